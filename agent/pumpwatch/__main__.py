@@ -1,0 +1,5 @@
+import sys
+
+from pumpwatch.cli import main
+
+sys.exit(main())

@@ -1,0 +1,68 @@
+"""The command line.
+
+Each command is a module here with `add_arguments(parser)` and `main(args) -> int`. Only the one that is called is
+imported, so that `--help` is quick on a slow gateway.
+"""
+
+import argparse
+import os
+import sys
+from importlib import import_module
+
+from pumpwatch import __version__
+from pumpwatch.errors import InputError, RunError
+
+COMMANDS = {
+    "demo": "Run the whole product on a simulated station",
+    "init": "Write a commented site file",
+    "check": "Validate a site file; touch no device",
+    "read": "Poll once and show raw words, values, results and what looks wrong",
+    "run": "Run the agent",
+    "replay": "Judge a recorded file with the live engine",
+    "status": "Rank the pumps by money wasted, with open alerts",
+    "report": "Write a printable report, workbook or CSV",
+    "maintenance": "Record an overhaul, a new pump or a recalibration",
+    "design": "Calculate power, energy and cost for a design point",
+    "profiles": "List or show device profiles",
+    "scan": "Find the unit ids that answer on a bus",
+    "probe": "Show registers in every type and byte order",
+    "simulate": "Serve a simulated station, or a recording, over Modbus",
+    "store": "Inspect and back up the store; send set-aside records again",
+}
+
+
+def _parser(command: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="pumpwatch", description="Which pump is wasting money, how much, why, and how sure are we?"
+    )
+    parser.add_argument("--version", action="version", version=f"pumpwatch {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        subparser = commands.add_parser(name, help=summary, description=summary)
+        if name == command:
+            import_module(f"pumpwatch.cli.{name}").add_arguments(subparser)
+    return parser
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run one command and return its exit status: 0 done, 1 failed while running, 2 bad input."""
+    words = sys.argv[1:] if argv is None else argv
+    args = _parser(words[0] if words else None).parse_args(words)
+    try:
+        return int(import_module(f"pumpwatch.cli.{args.command}").main(args))
+    except InputError as error:
+        print(error, file=sys.stderr)
+        return 2
+    except RunError as error:
+        print(error, file=sys.stderr)
+        return 1
+    except BrokenPipeError:
+        # The reader left, as `head` does. Without this, the flush at exit would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        print(f"{error.filename or 'pumpwatch'}: {error.strerror or error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 1

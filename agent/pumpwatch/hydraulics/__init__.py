@@ -1,0 +1,1 @@
+"""Pump physics: pure functions on floats, with no clock, file or socket."""
