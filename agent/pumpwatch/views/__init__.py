@@ -1,0 +1,1 @@
+"""What people read: terminal tables, the local page, the report and the dashboards."""

@@ -1,0 +1,125 @@
+"""Numbers, money and dates as people read them.
+
+`design` has a start-up budget, so nothing heavy is imported until a currency other than the rupee asks for it.
+"""
+
+import math
+from datetime import datetime, tzinfo
+from functools import lru_cache
+
+UNKNOWN = "–"
+
+# The currencies of the countries that count in lakh and crore.
+_LAKH_CURRENCIES = frozenset({"INR", "NPR", "PKR", "BDT", "BTN"})
+_LAKH_WORDS = ((1e7, "crore"), (1e5, "lakh"))
+_MILLION_WORDS = ((1e9, "billion"), (1e6, "million"))
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_SPANS = ((86400 * 365.25, "year"), (86400 * 365.25 / 12, "month"), (86400, "day"), (3600, "hour"), (60, "minute"))
+
+
+def number(value: float | None, decimals: int = 0, currency: str | None = None) -> str:
+    """`285,176`, or `2,85,176` for readers whose `currency` is counted in lakh."""
+    if value is None:
+        return UNKNOWN
+    text = f"{abs(value):,.{decimals}f}"
+    if currency in _LAKH_CURRENCIES:
+        whole, point, fraction = text.replace(",", "").partition(".")
+        text = _in_lakh(whole) + point + fraction
+    return f"-{text}" if round(value, decimals) < 0 else text
+
+
+def _in_lakh(digits: str) -> str:
+    groups, rest = [digits[-3:]], digits[:-3]
+    while rest:
+        groups.append(rest[-2:])
+        rest = rest[:-2]
+    return ",".join(reversed(groups))
+
+
+def _decimals_for(value: float, digits: int) -> int:
+    """The place at which `value` has `digits` significant digits; negative for tens and above."""
+    rounded = abs(float(f"{value:.{digits}g}"))
+    return digits - 1 - math.floor(math.log10(rounded)) if rounded else 0
+
+
+def reading(value: float | None, currency: str | None = None) -> str:
+    """A measured value, to three digits or the whole unit: `0.195`, `39.1`, `3,240`."""
+    return UNKNOWN if value is None else number(value, min(3, max(0, _decimals_for(value, 3))), currency)
+
+
+def estimate(value: float | None, currency: str | None = None) -> str:
+    """An estimate, rounded to three digits so that it claims no more than it knows: `18,900`."""
+    return UNKNOWN if value is None else number(round(value, _decimals_for(value, 3)), 0, currency)
+
+
+def percent(value_pct: float | None, decimals: int = 1, signed: bool = False) -> str:
+    """`6.1%`, or with `signed`, `+6.1%`."""
+    if value_pct is None:
+        return UNKNOWN
+    return f"{'+' if signed and round(value_pct, decimals) > 0 else ''}{number(value_pct, decimals)}%"
+
+
+def fraction_percent(fraction: float | None, decimals: int = 1) -> str:
+    """0.681 as `68.1%`."""
+    return percent(None if fraction is None else 100 * fraction, decimals)
+
+
+@lru_cache(maxsize=8)
+def currency_symbol(currency: str) -> str:
+    """`₹`, `€`, or the code and a space where English has no symbol."""
+    if currency == "INR":
+        return "₹"
+    from babel.numbers import get_currency_symbol
+
+    symbol = get_currency_symbol(currency, locale="en")
+    return f"{symbol} " if symbol[-1:].isalpha() else symbol
+
+
+def _with_symbol(text: str, currency: str | None) -> str:
+    symbol = currency_symbol(currency) if currency else ""
+    return f"-{symbol}{text[1:]}" if text.startswith("-") else symbol + text
+
+
+def money(amount: float | None, currency: str | None, decimals: int = 0) -> str:
+    """An exact amount: `₹22,81,406`, `€2,281,406`."""
+    return UNKNOWN if amount is None else _with_symbol(number(amount, decimals, currency), currency)
+
+
+def money_in_words(amount: float | None, currency: str | None) -> str:
+    """An estimate, to three digits: `₹22.8 lakh`, `₹1.05 crore`, `€2.28 million`, `€22,800`."""
+    if amount is None:
+        return UNKNOWN
+    rounded = round(amount, _decimals_for(amount, 3))
+    for size, word in _LAKH_WORDS if currency in _LAKH_CURRENCIES else _MILLION_WORDS:
+        if abs(rounded) >= size:
+            return _with_symbol(f"{reading(rounded / size, currency)} {word}", currency)
+    return money(rounded, currency)
+
+
+def day(time_s: float, zone: tzinfo) -> str:
+    """`2 Apr 2025`: with the month's name, it cannot be read in the wrong order."""
+    local = datetime.fromtimestamp(time_s, zone)
+    return f"{local.day} {_MONTHS[local.month - 1]} {local.year}"
+
+
+def moment(time_s: float, zone: tzinfo) -> str:
+    """`2 Apr 2025, 11:30`."""
+    return f"{day(time_s, zone)}, {datetime.fromtimestamp(time_s, zone):%H:%M}"
+
+
+def count(amount: int, noun: str) -> str:
+    """`1 pump`, `3 pumps`."""
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def duration(seconds: float) -> str:
+    """In the largest unit that it holds twice: `40 seconds`, `36 hours`, `14 months`, `2.5 years`."""
+    for size_s, unit in _SPANS:
+        if seconds >= 2 * size_s:
+            return f"{seconds / size_s:.1f} years" if unit == "year" else count(round(seconds / size_s), unit)
+    return count(round(seconds), "second")
+
+
+def printable(text: str) -> str:
+    """`text` with no control character that a terminal would obey or a workbook refuse."""
+    return "".join(" " if letter < " " or "\x7f" <= letter <= "\x9f" else letter for letter in text)
