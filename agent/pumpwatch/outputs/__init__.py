@@ -1,0 +1,1 @@
+"""MQTT, InfluxDB, and the one forwarder that drives them."""

@@ -1,0 +1,90 @@
+"""How far everything has got: the small state that is committed with every tick."""
+
+import secrets
+import sqlite3
+from dataclasses import dataclass, field
+from typing import Any
+
+from pydantic_core import from_json, to_json
+
+from pumpwatch.records import Record
+from pumpwatch.store.codec import DamagedBlockError, pack, unpack
+from pumpwatch.store.schema import PROGRESS_ROW, Lane
+
+
+@dataclass(frozen=True, slots=True)
+class Position:
+    """What one output has been through. `refused_lanes` have records set aside that a change of rights could cure."""
+
+    cursors: dict[Lane, int] = field(default_factory=dict)
+    dropped: int = 0
+    refused_lanes: list[Lane] = field(default_factory=list)
+
+
+@dataclass(slots=True)
+class Stream:
+    """Numbers the samples of each pump and station."""
+
+    id: str = field(default_factory=lambda: secrets.token_hex(4))
+    seq: dict[str, int] = field(default_factory=dict)
+
+    def number(self, sample: Record) -> Record:
+        kind, asset_kind, asset, time_s, fields = sample
+        seq = self.seq[asset] = self.seq.get(asset, 0) + 1
+        return Record(kind, asset_kind, asset, time_s, {"stream": self.id, "seq": seq, **fields})
+
+
+@dataclass(slots=True)
+class Progress:
+    stream: Stream = field(default_factory=Stream)
+    heads: dict[Lane, int] = field(default_factory=dict)  # records ever added to each lane
+    floors: dict[Lane, int] = field(default_factory=dict)  # records since removed from its start
+    positions: dict[str, Position] = field(default_factory=dict)  # by output
+    resend_through: int = 0  # set-aside records up to this id are to be sent again
+    evicted: int = 0  # samples removed before their time
+    rescues: int = 0
+    polled_s: float = 0.0  # all spans added up: an age that no step of the clock can change
+    last_time_s: float | None = None
+    latest_time_s: float = 0.0
+    steps_back: int = 0
+    assets: list[str] = field(default_factory=list)
+    renames: list[tuple[str, str, float]] = field(default_factory=list)  # former name, new name, when
+    last_request: str = ""  # of the inbox
+
+    def advance_clock(self, time_s: float, span_s: float) -> int:
+        """Take note of a tick. Gives the microseconds that keep it apart from earlier ticks of the same time."""
+        if self.last_time_s is not None and time_s <= self.last_time_s:
+            self.steps_back += 1
+        nudge_us = self.steps_back if time_s <= self.latest_time_s else 0
+        self.last_time_s = time_s
+        self.latest_time_s = max(self.latest_time_s, time_s)
+        self.polled_s += span_s
+        return nudge_us
+
+    def renew_stream(self) -> None:
+        """For a store that may lack its last samples, whose numbers must not be used again."""
+        self.stream = Stream()
+        self.last_time_s = None
+
+
+def write_state(connection: sqlite3.Connection, row: int, value: object) -> None:
+    connection.execute("INSERT OR REPLACE INTO state VALUES (?, ?)", (row, pack(to_json(value))))
+
+
+def read_state(connection: sqlite3.Connection, row: int) -> dict[str, Any] | None:
+    """Raises DamagedBlockError."""
+    found = connection.execute("SELECT body FROM state WHERE id = ?", (row,)).fetchone()
+    return dict(from_json(unpack(found[0]))) if found else None
+
+
+def read_progress(connection: sqlite3.Connection) -> Progress:
+    """Raises DamagedBlockError."""
+    saved = read_state(connection, PROGRESS_ROW)
+    if saved is None:
+        return Progress()
+    try:
+        saved["stream"] = Stream(**saved["stream"])
+        saved["positions"] = {name: Position(**position) for name, position in saved["positions"].items()}
+        return Progress(**saved)
+    except (KeyError, TypeError) as error:
+        raise DamagedBlockError from error
