@@ -1,0 +1,41 @@
+"""Acceptance grades after ISO 9906:2012. They are taken second-hand, so a verdict claims no conformity to it."""
+
+from typing import NamedTuple
+
+from pumpwatch.hydraulics.nameplate import Grade
+
+OFF_DUTY_GRADE: Grade = "3B"
+_LARGE_SHAFT_KW = 100.0
+_SMALL_SHAFT_KW = 10.0
+
+
+class Tolerance(NamedTuple):
+    """Fractions of the guaranteed value, all positive. The efficiency tolerance is relative."""
+
+    flow_below: float
+    flow_above: float
+    head_below: float
+    head_above: float
+    efficiency_below: float
+
+
+_GRADES: dict[Grade, Tolerance] = {
+    "1U": Tolerance(0.0, 0.10, 0.0, 0.06, 0.0),
+    "1E": Tolerance(0.05, 0.05, 0.03, 0.03, 0.0),
+    "1B": Tolerance(0.05, 0.05, 0.03, 0.03, 0.03),
+    "2B": Tolerance(0.08, 0.08, 0.05, 0.05, 0.05),
+    "2U": Tolerance(0.0, 0.16, 0.0, 0.10, 0.05),
+    "3B": Tolerance(0.09, 0.09, 0.07, 0.07, 0.07),
+}
+
+
+def default_grade(shaft_kw: float) -> Grade:
+    """The usual grade for municipal water."""
+    return "1B" if shaft_kw > _LARGE_SHAFT_KW else "2B"
+
+
+def tolerance(grade: Grade, shaft_kw: float, agreed: bool) -> Tolerance:
+    """Small pumps have wider limits, unless a grade was agreed: at 5 kW, 12% on efficiency."""
+    if shaft_kw >= _SMALL_SHAFT_KW or agreed:
+        return _GRADES[grade]
+    return Tolerance(0.10, 0.10, 0.08, 0.08, 0.07 + 0.10 * (1 - shaft_kw / _SMALL_SHAFT_KW))
