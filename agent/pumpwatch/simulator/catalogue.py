@@ -1,0 +1,63 @@
+"""The scenarios, by name."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from pumpwatch.simulator.fleet import CASES, fleet
+from pumpwatch.simulator.patterns import HOUR_S
+from pumpwatch.simulator.scenario import Installation, Options, Scenario
+from pumpwatch.simulator.showcase import showcase
+from pumpwatch.simulator.stations import SUPPLY_START_S, Builder
+
+
+class Recipe(NamedTuple):
+    summary: str
+    installations: Callable[[Options], list[Installation]]
+    days: float = 120.0
+    live_after_s: float = SUPPLY_START_S + HOUR_S  # live play begins this long after the history's end
+
+
+def _stations(options: Options) -> list[Installation]:
+    return [
+        Builder("H1", options).header(worn=True),
+        Builder("H2", options).dark_panel(worn=True),
+        Builder("H3", options).dark_panel(worn=False),
+        Builder("H4", options).header(worn=False),
+        Builder("B1", options).booster(worn=False),
+        Builder("B2", options).booster(worn=True),
+        Builder("W1", options).borewell(),
+    ]
+
+
+def _hard_stations(options: Options) -> list[Installation]:
+    return [
+        Builder("C1", options).power_cuts(worn=False),
+        Builder("C2", options).power_cuts(worn=True),
+        Builder("V1", options).after_valve(),
+        Builder("N1", options).passing_valve(),
+        Builder("U1", options).no_nameplate(),
+    ]
+
+
+RECIPES = {
+    "station": Recipe("five pumps: sound, worn, throttled, with a bad meter, and cycling", showcase, 42, 0.0),
+    "header": Recipe("two of three pumps into one flow meter", lambda o: [Builder("H", o).header(worn=True)]),
+    "dark-panel": Recipe(
+        "a header run for six hours a day, whose power meters go dark",
+        lambda o: [Builder("H", o).dark_panel(worn=False)],
+    ),
+    "power-cuts": Recipe("a dark panel with power cuts and backflow", lambda o: [Builder("H", o).power_cuts(False)]),
+    "booster": Recipe("a booster set with one power meter", lambda o: [Builder("B", o).booster(worn=True)]),
+    "borewell": Recipe("a borewell with no level sensor, in a drought", lambda o: [Builder("W", o).borewell()]),
+    "after-valve": Recipe("pressure read after a throttled valve", lambda o: [Builder("V", o).after_valve()]),
+    "passing-valve": Recipe("a standby's non-return valve passing", lambda o: [Builder("N", o).passing_valve()]),
+    "no-nameplate": Recipe("a wearing pump with no design point", lambda o: [Builder("U", o).no_nameplate()]),
+    "stations": Recipe("headers, dark panels, boosters and a borewell, sound and worn", _stations),
+    "hard-stations": Recipe("power cuts, both valve cases and no nameplate", _hard_stations),
+    "fleet": Recipe("fully instrumented pumps, in 16 common cases", fleet, 150),
+    "hard-fleet": Recipe("the same with 8 rarer cases added", lambda o: fleet(o, tuple(CASES)), 150),
+}
+
+
+def build(name: str, options: Options) -> Scenario:
+    return Scenario(name, RECIPES[name].installations(options), options.length_s)

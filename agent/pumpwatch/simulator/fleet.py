@@ -1,0 +1,192 @@
+"""A fleet of fully instrumented pumps, each a case of something that an engine should or should not flag."""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import cycle, islice
+from random import Random
+from typing import NamedTuple, TypeAlias
+
+from pumpwatch.simulator import sizing
+from pumpwatch.simulator.instruments import Fault, fit, pump_probe
+from pumpwatch.simulator.patterns import DAY_S, HOUR_S, both, constant, outages, plus, ramp, wander
+from pumpwatch.simulator.pump import Pump, Wear
+from pumpwatch.simulator.scenario import Installation, Options, nameplate
+from pumpwatch.simulator.system import Branch, System
+
+PUMP_SIGNALS = ("flow", "suction_pressure", "discharge_pressure", "power")
+RAGS = Wear(leakage=0.15, fouling=0.75, drag=0.1)
+
+
+class _Subject(NamedTuple):
+    """A sound pump to which a case is about to happen."""
+
+    installation: Installation
+    system: System
+    branch: Branch
+    rng: Random
+    onset_s: float
+    end_s: float
+
+
+_Plant: TypeAlias = Callable[[_Subject], None]
+
+
+def _nothing(_: _Subject) -> None:
+    pass
+
+
+def _standby(it: _Subject) -> None:
+    it.branch.schedule = sizing.draw_hours(it.rng, it.rng.uniform(2, 4), it.rng.choice((1, 2, 3)) * DAY_S)
+
+
+def _throttled(it: _Subject) -> None:
+    loss_m = sizing.size_valve_m(it.system, it.rng.uniform(0.45, 0.66), it.onset_s)
+    it.branch.valve_loss_m = ramp(it.onset_s, it.onset_s + 300, loss_m)
+
+
+def _slowed(it: _Subject) -> None:
+    it.branch.speed = plus(it.branch.speed, ramp(it.onset_s, it.onset_s + 60, -it.rng.uniform(0.12, 0.17)))
+
+
+def _season(it: _Subject) -> None:
+    rise_m = it.branch.pump.head_m * it.rng.uniform(0.14, 0.22) * it.rng.choice((1, 1, -0.7))
+    it.system.outlet_m = plus(it.system.outlet_m, ramp(it.onset_s, (it.onset_s + 2 * it.end_s) / 3, rise_m))
+
+
+def _power_cuts(it: _Subject) -> None:
+    mains = outages(it.rng, it.end_s, 1.5 * DAY_S, 5 * HOUR_S)
+    it.system.supply = mains
+    for instrument in it.installation.instruments:
+        instrument.available = both(instrument.available, mains)
+
+
+def _wear(mix: str, least: float, most: float, it: _Subject) -> None:
+    it.branch.wear = sizing.size_wear(it.system, sizing.WEAR_MIXES[mix], it.rng.uniform(least, most), it.end_s)
+    it.branch.wear_progress = ramp(it.onset_s, it.end_s, 1.0, it.rng.uniform(0.9, 1.5))
+
+
+def _worn_on_arrival(it: _Subject) -> None:
+    it.branch.wear = sizing.size_wear(it.system, sizing.WEAR_MIXES["mixed"], it.rng.uniform(0.17, 0.22), DAY_S)
+    it.branch.wear_progress = constant(1.0)
+
+
+def _rag_up(it: _Subject) -> float:
+    """Give the pump its rags, and say when they are cleared."""
+    cleared_s = it.onset_s + min(it.rng.uniform(5, 7) * DAY_S, (it.end_s - it.onset_s) / 2)
+    it.installation.case["cleared_day"] = round(cleared_s / DAY_S, 2)
+    it.branch.wear = sizing.size_wear(it.system, RAGS, it.rng.uniform(0.16, 0.24), it.onset_s)
+    return cleared_s
+
+
+def _blockage(it: _Subject) -> None:
+    cleared_s = _rag_up(it)
+    coming = ramp(it.onset_s, it.onset_s + it.rng.uniform(0.1, 2) * HOUR_S, 1.0)
+    it.branch.wear_progress = plus(coming, ramp(cleared_s, cleared_s, -1.0))
+
+
+def _ragging(it: _Subject) -> None:
+    """Rags gather through each run, and every stop sheds them."""
+    cleared_s = _rag_up(it)
+    gathering = ramp(HOUR_S, it.rng.uniform(4, 7) * HOUR_S, 1.0)
+
+    def progress(time_s: float) -> float:
+        return gathering(min(it.branch.schedule(time_s), time_s - it.onset_s)) if time_s < cleared_s else 0.0
+
+    it.branch.wear_progress = progress
+
+
+def _fault(signal: str, gains: tuple[float, float] | None, it: _Subject) -> None:
+    it.installation.instrument(signal).fault = Fault(it.onset_s, it.rng.uniform(*gains) if gains else None)
+
+
+class Case(NamedTuple):
+    group: str  # what the engine should say: healthy, instrument, wear, blockage or worn_on_arrival
+    plant: _Plant
+    has_onset: bool = True
+
+
+# In an order that gives even a small fleet some of each group.
+COMMON_CASES = {
+    "steady": Case("healthy", _nothing, has_onset=False),
+    "leakage": Case("wear", partial(_wear, "leakage", 0.085, 0.13)),
+    "frozen_flow": Case("instrument", partial(_fault, "flow", None)),
+    "blockage": Case("blockage", _blockage),
+    "worn_on_arrival": Case("worn_on_arrival", _worn_on_arrival, has_onset=False),
+    "throttled": Case("healthy", _throttled),
+    "fouling": Case("wear", partial(_wear, "fouling", 0.085, 0.13)),
+    "flow_reads_high": Case("instrument", partial(_fault, "flow", (1.22, 1.35))),
+    "slowed": Case("healthy", _slowed),
+    "drag": Case("wear", partial(_wear, "drag", 0.085, 0.13)),
+    "lost_phase": Case("instrument", partial(_fault, "power", (0.65, 0.68))),
+    "season": Case("healthy", _season),
+    "mixed": Case("wear", partial(_wear, "mixed", 0.085, 0.13)),
+    "frozen_pressure": Case("instrument", partial(_fault, "discharge_pressure", None)),
+    "standby": Case("healthy", _standby, has_onset=False),
+    "slight_wear": Case("healthy", partial(_wear, "mixed", 0.012, 0.022)),
+}
+RARE_CASES = {
+    "power_cuts": Case("healthy", _power_cuts, has_onset=False),
+    "ragging": Case("blockage", _ragging),
+    "dead_flow": Case("instrument", partial(_fault, "flow", (0, 0))),
+    "dead_pressure": Case("instrument", partial(_fault, "discharge_pressure", (0, 0))),
+    "frozen_power": Case("instrument", partial(_fault, "power", None)),
+    "flow_reads_low": Case("instrument", partial(_fault, "flow", (0.55, 0.72))),
+    "pressure_rescaled": Case("instrument", partial(_fault, "discharge_pressure", (0.6, 0.63))),
+    "power_doubled": Case("instrument", partial(_fault, "power", (2, 2))),
+}
+CASES = COMMON_CASES | RARE_CASES
+
+
+def _draw_pump(rng: Random, options: Options, on_drive: bool) -> Pump:
+    flow_m3h = rng.choice((60, 90, 140, 200, 320, 450, 700, 1100))
+    head_m = rng.choice((24, 32, 42, 50, 65, 85))
+    efficiency, motor_efficiency = round(rng.uniform(0.74, 0.86), 2), round(rng.uniform(0.915, 0.955), 3)
+    shape = sizing.draw_shape(rng, options)
+    return sizing.as_built(rng, Pump(flow_m3h, head_m, efficiency, motor_efficiency, shape, on_drive))
+
+
+def instrumented(system: System, rng: Random, noise: float, signals: tuple[str, ...] = PUMP_SIGNALS) -> Installation:
+    """A system's only pump, with its curve and an instrument for each signal."""
+    name, pump = system.branches[0].name, system.branches[0].pump
+    signals = (*signals, "speed") if pump.on_drive else signals
+    instruments = [fit(name, signal, pump_probe(signal, system, 0), rng, noise) for signal in signals]
+    return Installation(system, instruments, {name: nameplate(pump)})
+
+
+def _sound_pump(name: str, rng: Random, options: Options, on_drive: bool) -> Installation:
+    branch = Branch(name, _draw_pump(rng, options, on_drive), sizing.draw_hours(rng, rng.uniform(10, 22)))
+    if on_drive:
+        branch.speed = wander(rng, rng.uniform(0.89, 0.93), 0.07, (DAY_S, DAY_S / 2, 4 * DAY_S))
+    static_share = rng.uniform(0.2, 0.38) if on_drive else rng.uniform(0.4, 0.7)
+    system = sizing.draw_system(rng, [branch], static_share, branch.pump.flow_m3h * rng.uniform(0.92, 1.08))
+    installation = instrumented(system, rng, options.noise)
+    if options.noise:
+        logger = outages(rng, options.length_s, 60 * DAY_S, DAY_S)
+        for instrument in installation.instruments:
+            instrument.available, instrument.spike_chance = logger, 0.0005 * options.noise
+    return installation
+
+
+def one_case(name: str, case_name: str, options: Options) -> Installation:
+    """A pump drawn at random, to which the named case happens."""
+    rng, case = Random(f"{options.seed}/{name}"), CASES[case_name]
+    on_drive = rng.random() < 0.5 or case_name == "slowed"
+    has_curve = rng.random() < 0.6 or case_name == "worn_on_arrival"
+    installation = _sound_pump(name, rng, options, on_drive)
+    if not has_curve:
+        del installation.pumps[name]["curve"]
+    branch = installation.system.branches[0]
+    onset_s = sizing.draw_onset_s(rng, options)
+    while branch.schedule(onset_s) < HOUR_S:  # a fault that begins at rest could not be seen to begin
+        onset_s += HOUR_S
+    installation.case = {"group": case.group, "case": case_name, "variable_speed": on_drive, "has_curve": has_curve}
+    if case.has_onset:
+        installation.case["onset_day"] = int(100 * onset_s / DAY_S) / 100
+    case.plant(_Subject(installation, installation.system, branch, rng, onset_s, options.length_s))
+    return installation
+
+
+def fleet(options: Options, cases: tuple[str, ...] = tuple(COMMON_CASES)) -> list[Installation]:
+    """`options.pumps` pumps, which take the cases in turn."""
+    turns = enumerate(islice(cycle(cases), options.pumps), start=1)
+    return [one_case(f"P{number:02}", case, options) for number, case in turns]

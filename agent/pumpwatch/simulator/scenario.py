@@ -1,0 +1,99 @@
+"""A scenario: installations with their instruments, what a site file would say of them, and the truth."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeAlias
+
+from pumpwatch.simulator.instruments import DESIGN_HZ, Instrument
+from pumpwatch.simulator.patterns import DAY_S
+from pumpwatch.simulator.pump import DRIVE_EFFICIENCY, Pump, hydraulic_power_kw
+from pumpwatch.simulator.system import System
+
+Entry: TypeAlias = dict[str, Any]  # a piece of a site file or of the truth, ready for YAML or JSON
+
+
+class Options(NamedTuple):
+    """Faults begin between 30% and 47% of the way through `days`, and wear is at its worst at the end."""
+
+    seed: int = 1
+    days: float = 150.0
+    pumps: int = 64  # of a fleet
+    noise: float = 1.0  # 0 gives perfect instruments
+    shape: str | None = None  # a key of pump.SHAPES; None mixes them
+
+    @property
+    def length_s(self) -> float:
+        return self.days * DAY_S
+
+
+@dataclass(slots=True)
+class Installation:
+    """One system and its instruments. `pumps` and `stations` are its site file entries, without the signals."""
+
+    system: System
+    instruments: list[Instrument]
+    pumps: dict[str, Entry]
+    stations: dict[str, Entry] = field(default_factory=dict)
+    case: Entry = field(default_factory=dict)  # in a fleet: what is the matter with its one pump
+    worn: dict[str, Entry] = field(default_factory=dict)  # among stations: what should be found worn
+
+    def instrument(self, signal: str) -> Instrument:
+        return next(instrument for instrument in self.instruments if instrument.signal == signal)
+
+    def read(self, time_s: float, span_s: float = 0.0) -> list[float | None]:
+        states = self.system.states_over(time_s, span_s)
+        return [instrument.read(time_s, states, span_s) for instrument in self.instruments]
+
+
+class Scenario(NamedTuple):
+    name: str
+    installations: list[Installation]
+    length_s: float
+
+    @property
+    def instruments(self) -> list[Instrument]:
+        return [instrument for installation in self.installations for instrument in installation.instruments]
+
+    def read(self, time_s: float, span_s: float = 0.0) -> list[float | None]:
+        """A value for each of `instruments`: the mean over a span, or with no span the value at that moment."""
+        return [value for installation in self.installations for value in installation.read(time_s, span_s)]
+
+    def rows(self, spacing_s: float) -> Iterator[tuple[float, list[float | None]]]:
+        """The whole history, as a logger would keep it."""
+        for number in range(round(self.length_s / spacing_s)):
+            yield number * spacing_s, self.read(number * spacing_s, spacing_s)
+
+    def site(self, section: str, sources: list[Any]) -> Entry:
+        """The site file, with each instrument's source under `section`: "signals" or "columns"."""
+        pumps = {name: dict(entry) for one in self.installations for name, entry in one.pumps.items()}
+        stations = {name: dict(entry) for one in self.installations for name, entry in one.stations.items()}
+        assets = pumps | stations
+        for instrument, source in zip(self.instruments, sources, strict=True):
+            assets[instrument.asset].setdefault(section, {})[instrument.signal] = source
+        site = {"name": self.name, "timezone": "UTC", "tariff": {"currency": "INR", "per_kwh": 8}}
+        return {"site": site, "pumps": pumps} | ({"stations": stations} if stations else {})
+
+
+def nameplate(pump: Pump, curve: str | None = "pump_efficiency", overall: bool = False) -> Entry:
+    """What a pump's datasheet says. `curve` is its curve's third column, "pump_efficiency" or "input_power"."""
+    design: Entry = {"flow": f"{pump.flow_m3h:g} m3/h", "head": f"{pump.head_m:g} m"}
+    if overall:
+        design["overall_efficiency"] = round(pump.efficiency * pump.motor_efficiency, 4)
+    else:
+        design |= {"pump_efficiency": pump.efficiency, "motor_efficiency": pump.motor_efficiency}
+    if pump.on_drive:
+        design |= {"speed": f"{DESIGN_HZ:g} Hz", "drive_efficiency": DRIVE_EFFICIENCY}
+    entry = {"design": design, "motor": {"rated_power": f"{pump.rated_kw:g} kW"}}
+    return entry | {"curve": _catalogue_curve(pump, curve)} if curve else entry
+
+
+def _catalogue_curve(built: Pump, column: str) -> Entry:
+    pump = Pump(built.flow_m3h, built.head_m, built.efficiency, built.motor_efficiency, built.shape)
+    flows = [round(pump.flow_m3h * fraction, 1) for fraction in (0, 0.25, 0.5, 0.7, 0.85, 1, 1.15, 1.35)]
+    heads = [pump.curve().head_m(flow) for flow in flows]
+    curve: Entry = {"units": {"flow": "m3/h", "head": "m"}, "flow": flows, "head": [round(head, 2) for head in heads]}
+    if column == "input_power":
+        curve["units"]["power"] = "kW"
+        return curve | {column: [round(pump.input_kw(flow), 2) for flow in flows]}
+    points = zip(flows, heads, strict=True)
+    return curve | {column: [round(hydraulic_power_kw(flow, head) / pump.shaft_kw(flow), 3) for flow, head in points]}

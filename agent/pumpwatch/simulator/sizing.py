@@ -1,0 +1,95 @@
+"""Drawing pumps and systems at random, and sizing what is done to them to a wanted effect."""
+
+from dataclasses import replace
+from random import Random
+from statistics import fmean
+
+from pumpwatch.simulator.patterns import ALWAYS, DAY_S, HOUR_S, Pattern, Schedule, constant, cycle, wander
+from pumpwatch.simulator.pump import SHAPES, Pump, Shape, Wear
+from pumpwatch.simulator.scenario import Options
+from pumpwatch.simulator.system import Branch, System, solve
+
+WEAR_MIXES = {
+    "leakage": Wear(leakage=1),
+    "fouling": Wear(fouling=1),
+    "drag": Wear(drag=1),
+    "mixed": Wear(0.45, 0.3, 0.25),
+}
+
+
+def draw_shape(rng: Random, options: Options) -> Shape:
+    """One of a family, never quite the same twice."""
+    shape = SHAPES[options.shape or rng.choice(["radial", *SHAPES])]
+    steepness = rng.uniform(0.88, 1.12)
+    return Shape(
+        1 + (shape.shutoff_head - 1) * steepness,
+        shape.head_slope * steepness,
+        shape.shutoff_power * rng.uniform(0.93, 1.07),
+        shape.power_cubic * rng.uniform(0.5, 1.5),
+    )
+
+
+def as_built(rng: Random, catalogue: Pump) -> Pump:
+    """A sound pump: within 2% of its datasheet's head, and up to 3.5% under its efficiency."""
+    head = rng.uniform(0.98, 1.02)
+    return replace(
+        catalogue,
+        built_head=head,
+        built_power=head * rng.uniform(0.995, 1.035),
+        fixed_motor_loss=rng.uniform(0.3, 0.45),
+    )
+
+
+def draw_system(rng: Random, branches: list[Branch], static_share: float, flow_m3h: float) -> System:
+    """A system that takes `flow_m3h` at the pumps' design head, with levels that move through the day and the week."""
+    head_m, suction_m = branches[0].pump.head_m, rng.uniform(1.5, 4.5)
+    return System(
+        branches,
+        suction_m=wander(rng, suction_m, 0.6, (DAY_S, 5 * HOUR_S)),
+        outlet_m=wander(rng, suction_m + static_share * head_m, 0.05 * head_m, (DAY_S, 9 * DAY_S, 0.4 * DAY_S)),
+        resistance=(1 - static_share) * head_m / flow_m3h**2,
+    )
+
+
+def draw_hours(rng: Random, hours: float, period_s: float = DAY_S) -> Schedule:
+    """One run in each period, from a time of its own, never quite punctual."""
+    jitters_s = [rng.uniform(0, 0.9 * HOUR_S) for _ in range(101)]
+    return cycle(period_s, rng.uniform(0, period_s), hours * HOUR_S, jitters_s)
+
+
+def draw_onset_s(rng: Random, options: Options) -> float:
+    return options.length_s * rng.uniform(0.3, 0.47)
+
+
+def _trial(system: System, wear: Wear, valve_loss_m: Pattern) -> System:
+    """The same system with its only pump always running, as worn and as throttled as given."""
+    branch = replace(
+        system.branches[0], schedule=ALWAYS, wear=wear, wear_progress=constant(1.0), valve_loss_m=valve_loss_m
+    )
+    return replace(system, branches=[branch], supply=ALWAYS)
+
+
+def size_wear(system: System, mix: Wear, loss: float, at_s: float) -> Wear:
+    """As much of `mix` as costs a system's only pump `loss` of its efficiency, around that time."""
+
+    def mean_loss(amount: float) -> float:
+        trial = _trial(system, mix.times(amount), system.branches[0].valve_loss_m)
+        return fmean(trial.loss(0, trial.state(time_s), time_s) or 0.0 for time_s in _around(at_s))
+
+    return mix.times(solve(lambda amount: mean_loss(amount) - loss, 0, 0.8))
+
+
+def size_valve_m(system: System, flow_share: float, at_s: float) -> float:
+    """The valve loss at design flow that throttles a system's only pump to this share of best-efficiency flow."""
+    pump = system.branches[0].pump
+
+    def mean_share(loss_m: float) -> float:
+        trial = _trial(system, Wear(), constant(loss_m))
+        duties = [trial.state(time_s).duties[0] for time_s in _around(at_s)]
+        return fmean(duty.flow_m3h / duty.speed for duty in duties) / pump.flow_m3h
+
+    return solve(lambda loss_m: flow_share - mean_share(loss_m), 0, 20 * pump.head_m)
+
+
+def _around(time_s: float) -> list[float]:
+    return [time_s - hour * HOUR_S for hour in range(0, 24, 4)]
