@@ -1,0 +1,94 @@
+"""Rules that span buses, devices and the signals that use them."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from difflib import get_close_matches
+from typing import Protocol
+
+from pumpwatch.config.base import Finding, mistake, warning
+from pumpwatch.config.buses import MAX_SERIAL_UNIT_ID, Bus, Device
+from pumpwatch.config.points import BIT_TABLES
+from pumpwatch.config.read_plan import Read, periods, plan_reads, with_needs
+
+TYPICAL_TURNAROUND_S = 0.02  # from the end of a request to the start of its reply, on a serial line
+FULL_LOAD = 0.9  # of the interval; the rest is for closing the poll
+
+
+class SignalSource(Protocol):
+    @property
+    def signal(self) -> str: ...
+    @property
+    def device(self) -> str | None: ...
+    @property
+    def point(self) -> str | None: ...
+
+
+def uses_by_device(inputs: Iterable[SignalSource]) -> dict[str, list[tuple[str, str]]]:
+    """For each device that a signal names, its (point, signal) pairs."""
+    uses: dict[str, list[tuple[str, str]]] = defaultdict(list)
+    for source in inputs:
+        if source.device and source.point:
+            uses[source.device].append((source.point, source.signal))
+    return dict(uses)
+
+
+def review_buses(
+    buses: Mapping[str, Bus], devices: Mapping[str, Device], inputs: Iterable[SignalSource], poll_interval_s: float
+) -> Iterator[Finding]:
+    """Mistakes and warnings, with places from the top of the site file."""
+    yield from _shared_lines(buses)
+    uses = uses_by_device(inputs)
+    load_s: dict[str, float] = defaultdict(float)
+    for name, device in devices.items():
+        for finding in _review_device(device, buses, uses.get(name, [])):
+            yield finding.under("devices", name)
+        if device.bus in buses and name in uses:
+            load_s[device.bus] += _tick_time_s(buses[device.bus], device, uses[name])
+    for name, busy_s in load_s.items():
+        busy_s += buses[name].pause_after_connect if buses[name].close_after_poll else 0.0
+        if busy_s > FULL_LOAD * poll_interval_s:
+            problem = f"this bus cannot fit its interval: a poll takes about {busy_s:.2f} s of {poll_interval_s:g} s"
+            cure = "lengthen poll_interval, raise the baud rate, give minor points `every: 60s`, or split the bus"
+            yield warning(f"{problem}; {cure}", "buses", name)
+
+
+def _shared_lines(buses: Mapping[str, Bus]) -> Iterator[Finding]:
+    first_on: dict[str, str] = {}
+    for name, bus in buses.items():
+        if bus.type != "tcp" and (first := first_on.setdefault(bus.where, name)) != name:
+            message = f"bus {first!r} uses {bus.where} too, and a line takes one master; put the devices on one bus"
+            yield mistake(message, "buses", name, "port")
+
+
+def _review_device(device: Device, buses: Mapping[str, Bus], uses: list[tuple[str, str]]) -> Iterator[Finding]:
+    bus = buses.get(device.bus)
+    if bus is None:
+        guess = "".join(f"did you mean {near!r}? " for near in get_close_matches(device.bus, buses, 1))
+        yield mistake(f"there is no bus {device.bus!r}; {guess}name one from `buses`", "bus")
+    elif bus.type != "tcp" and device.unit_id == 0:
+        yield mistake(f"unit 0 is the broadcast, which no device answers; use 1 to {MAX_SERIAL_UNIT_ID}", "unit_id")
+    for name, signal in uses:
+        point = device.points.get(name)
+        if point and point.type == "text":
+            yield mistake(f"the signal {signal} needs a number, but this point is text; name another", "points", name)
+        elif point and point.every and not periods(device, [(name, signal)])[name]:
+            yield warning(f"{signal} is read on every tick; remove `every`", "points", name, "every")
+
+
+def _tick_time_s(bus: Bus, device: Device, uses: list[tuple[str, str]]) -> float:
+    """The bus time of the points that are read on every tick."""
+    if not (bus.character_s or bus.request_gap_s or bus.pause_on_unit_change or device.pause):
+        return 0.0
+    every_s = periods(device, [use for use in uses if use[0] in device.points])
+    names = [name for name, period_s in every_s.items() if not period_s]
+    if not names or not set(with_needs(device, names)) <= set(device.points):
+        return 0.0
+    gap_s = max(bus.request_gap_s, device.pause)
+    reads_s = sum(gap_s + _exchange_s(bus, read) for read in plan_reads(device, names))
+    return reads_s + max(0.0, bus.pause_on_unit_change - gap_s)
+
+
+def _exchange_s(bus: Bus, read: Read) -> float:
+    data_bytes = (read.size + 7) // 8 if read.table in BIT_TABLES else 2 * read.size
+    characters = 17 + 11 + 2 * data_bytes if bus.framing == "ascii" else 8 + 5 + data_bytes
+    return characters * bus.character_s + TYPICAL_TURNAROUND_S if bus.character_s else 0.0

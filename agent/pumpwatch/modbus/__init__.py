@@ -1,0 +1,1 @@
+"""Polling: from requests on a bus to a snapshot of signals. It only ever reads."""
