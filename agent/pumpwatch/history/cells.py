@@ -1,0 +1,90 @@
+"""Turns cells into floats. NaN stands for no value, here and in the spool."""
+
+import math
+from collections.abc import Sequence
+from math import nan
+
+from pumpwatch.config.recording import RecordingSettings
+from pumpwatch.errors import InputError
+from pumpwatch.history.columns import Column, UnitCheck, agrees, written_unit
+from pumpwatch.history.tally import Tally
+from pumpwatch.tables.numbers import OTHER_MARK, split_number
+from pumpwatch.tables.table import Table, place, plain_name, quoted
+
+_LARGEST = 1e18  # loggers write the largest float, or 1e30, for "no value"
+_MOST_IN_THE_OTHER_MARK = 5  # so few are slips of the hand; more are another export, with its own 1,234
+_SWITCH_WORDS = dict.fromkeys(("on", "true", "yes", "run", "running", "started", "active"), 1.0) | dict.fromkeys(
+    ("off", "false", "no", "stop", "stopped", "inactive", "idle", "standby", "tripped"), 0.0
+)
+
+
+class CellReader:
+    def __init__(self, table: Table, mark: str, settings: RecordingSettings, tally: Tally) -> None:
+        self._table, self._mark, self._tally = table, mark, tally
+        self._units = UnitCheck(settings.check_units)
+        self._no_value = frozenset(settings.no_value)
+        self._in_other_mark = 0
+
+    def read(self, line: int, cells: Sequence[str], columns: Sequence[Column]) -> list[float]:
+        """A value for each cell. A row of plain numbers and blanks takes the quick way."""
+        try:
+            plain = cells if self._mark == "." else _with_points(cells)
+            if "" in plain:
+                values = [float(cell) if cell else nan for cell in plain]
+                present = [value for value, cell in zip(values, plain, strict=True) if cell]
+            else:
+                values = present = list(map(float, plain))
+            if math.hypot(*present) < _LARGEST and self._no_value.isdisjoint(present):
+                return values
+        except ValueError:
+            pass
+        return [self._read_one(line, cell, column) for cell, column in zip(cells, columns, strict=True)]
+
+    def _read_one(self, line: int, cell: str, column: Column) -> float:
+        if not cell.strip():
+            return nan
+        value = self._number(line, cell, column)
+        if value is None and column.is_switch:
+            value = _SWITCH_WORDS.get(plain_name(cell))
+        if value is None or not abs(value) < _LARGEST or value in self._no_value:
+            self._tally.lose_cell(column.name, line, cell)
+            return nan
+        return value
+
+    def _number(self, line: int, cell: str, column: Column) -> float | None:
+        if self._mark == "." or "." not in cell:
+            try:
+                return float(cell)
+            except ValueError:
+                pass
+        found = split_number(cell, self._mark)
+        if found is None:
+            self._check_mark(line, cell)
+            return None
+        value, word = found
+        if not word:
+            return value
+        if word == "%" and not column.unit:
+            return value / 100
+        unit = written_unit(word)
+        if unit and len(word) > 1:  # a single letter is more likely a flag, such as A for alarm
+            self._units.check(place(self._table, line), [(column, word)])
+        return value if unit and (agrees(unit, column) or len(word) > 1) else None
+
+    def _check_mark(self, line: int, cell: str) -> None:
+        found = split_number(cell, OTHER_MARK[self._mark])
+        self._in_other_mark += bool(found and not found[1])
+        if self._in_other_mark > _MOST_IN_THE_OTHER_MARK:
+            raise InputError(
+                f"{place(self._table, line)}: {quoted(cell)} does not have the decimal mark {self._mark!r}, by which "
+                "the other numbers are read. Correct recording.decimal_mark, or export the file again with one mark."
+            )
+
+
+def _with_points(cells: Sequence[str]) -> Sequence[str]:
+    """Decimal commas as points. Raises ValueError if there are points already: they may group digits."""
+    joined = "\0".join(cells)
+    plain = joined.replace(",", ".").split("\0")
+    if "." in joined or len(plain) != len(cells):
+        raise ValueError
+    return plain

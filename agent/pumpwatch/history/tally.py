@@ -1,0 +1,55 @@
+"""Counts what a reading left out or had to assume, and words it for the user."""
+
+from collections import Counter
+from enum import Enum
+
+from pumpwatch.tables.table import quoted
+
+_MOST_COLUMNS_NAMED = 5
+
+
+class Skip(Enum):
+    """Why a row was left out."""
+
+    NO_TIME = "no time that can be read (if the form is unusual, set recording.time_format)"
+    MISALIGNED = "more or fewer cells than the other rows"
+    CUT_SHORT = "an end that is cut off"
+    NO_SUCH_TIME = (
+        "a local time that daylight saving skips (if the logger's clock never changes, "
+        "set recording.timezone to its offset, such as UTC+02:00)"
+    )
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.skipped: Counter[Skip] = Counter()
+        self.unreadable: Counter[str] = Counter()  # cells, by column
+        self._first_skipped: dict[Skip, str] = {}
+        self._first_unreadable: dict[str, str] = {}
+        self._remarks: dict[str, None] = {}
+
+    def skip(self, reason: Skip, where: str, rows: int = 1) -> None:
+        self.skipped[reason] += rows
+        self._first_skipped.setdefault(reason, where)
+
+    def lose_cell(self, column: str, line: int, cell: str) -> None:
+        self.unreadable[column] += 1
+        if column not in self._first_unreadable:
+            self._first_unreadable[column] = f"{quoted(cell, 30)} in row {line}"
+
+    def remark(self, text: str) -> None:
+        self._remarks[text] = None
+
+    def notes(self) -> list[str]:
+        notes = [
+            f"Rows skipped for {reason.value}: {rows:,}, first at {self._first_skipped[reason]}."
+            for reason, rows in self.skipped.most_common()
+        ]
+        if self.unreadable:
+            worst = [
+                f"{cells:,} in {quoted(column)} (first {self._first_unreadable[column]})"
+                for column, cells in self.unreadable.most_common(_MOST_COLUMNS_NAMED)
+            ]
+            others = ", and more" if len(self.unreadable) > len(worst) else ""
+            notes.append(f"Cells left out as no reading: {self.unreadable.total():,}; {', '.join(worst)}{others}.")
+        return [*notes, *self._remarks]
