@@ -12,7 +12,7 @@ from typing import Annotated, Any, NamedTuple, TypeAlias
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, ValidationInfo
 
-from pumpwatch.hydraulics.units import Kind, parse_quantity, split_quantity
+from pumpwatch.hydraulics.units import Kind, parse_efficiency, parse_quantity, split_quantity
 
 Place: TypeAlias = tuple[str | int, ...]
 
@@ -88,15 +88,6 @@ def parse_number(value: object) -> float:
     return number
 
 
-def _efficiency(value: object) -> float:
-    fraction = parse_quantity(scalar(value), Kind.RATIO)
-    if 1 < fraction <= 100 and "%" not in str(value):
-        raise ValueError(f"an efficiency is a fraction; write {fraction / 100:g} or {fraction:g}%")
-    if not 0 <= fraction <= 1:
-        raise ValueError(f"{value} is not an efficiency; write a fraction such as 0.75, or 75%")
-    return fraction
-
-
 def _site_path(value: object, info: ValidationInfo) -> Path:
     text = scalar(value)
     if not text or "\0" in text:
@@ -146,4 +137,4 @@ Power = Annotated[float, quantity(Kind.POWER)]
 Current = Annotated[float, quantity(Kind.CURRENT, "A")]
 Voltage = Annotated[float, quantity(Kind.VOLTAGE, "V")]
 Ratio = Annotated[float, quantity(Kind.RATIO)]
-Efficiency = Annotated[float, BeforeValidator(_efficiency)]
+Efficiency = Annotated[float, BeforeValidator(lambda value: parse_efficiency(scalar(value)))]

@@ -7,8 +7,8 @@ any work is spent on what lies past them. No message here quotes a value, becaus
 import os
 import re
 import sys
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -60,6 +60,15 @@ class Document:
     problems: list[tuple[int, Finding]]
     unset: list[Place]  # values that name a variable which is not in the environment
     from_environment: dict[Place, str]  # as they were written
+
+    def without(self, keys: Collection[str]) -> "Document":
+        """The document less some of its top-level keys, and less what is wrong beneath them."""
+        data = Map()
+        data.update((key, value) for key, value in self.data.items() if key not in keys)
+        data.lines = self.data.lines
+        problems = [(line, finding) for line, finding in self.problems if finding.place[0] not in keys]
+        unset = [place for place in self.unset if place[0] not in keys]
+        return replace(self, data=data, problems=problems, unset=unset)
 
     def line_of(self, place: Place) -> int:
         """The line of a place, or of as much of it as the file has."""
@@ -162,7 +171,9 @@ class _Builder:
             return _UnreadableError(error.context_mark.line + 1, f"a bracket or quote is not closed properly; {cure}")
         if error.context_mark and "simple key" in context:
             return _UnreadableError(error.context_mark.line + 1, "a key needs a colon and a space; write `key: value`")
-        cure = "line it up with its neighbours, write `key: value`, and quote text that has a colon or starts with a sign"
+        cure = (
+            "line it up with its neighbours, write `key: value`, and quote text that has a colon or starts with a sign"
+        )
         return _UnreadableError(row + 1, f"this line, or the one before, is not valid YAML; {cure}")
 
     def _count(self, values: int, event: Any) -> None:
@@ -177,7 +188,9 @@ class _Builder:
         if len(place) > MAX_DEPTH:
             raise _UnreadableError(_line(event), f"nested more than {MAX_DEPTH} deep; check the brackets and indents")
         if event.tag not in _PLAIN_TAGS:
-            raise _UnreadableError(_line(event), "YAML tags are not supported; put quotes round text that starts with !")
+            raise _UnreadableError(
+                _line(event), "YAML tags are not supported; put quotes round text that starts with !"
+            )
         before = self._values
         self._count(1, event)
         if isinstance(event, yaml.ScalarEvent):

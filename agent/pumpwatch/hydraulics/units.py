@@ -61,6 +61,7 @@ _FACTORS: dict[Kind, dict[str, float]] = {
         "l/min lpm": 0.06,
         "MLD Ml/d Ml/day": 1000 / 24,
         "gpm usgpm gal/min": _US_GALLON_M3 * 60,
+        "MGD Mgal/d": _US_GALLON_M3 * 1e6 / 24,
         "igpm": _IMPERIAL_GALLON_M3 * 60,
         "l/h lph l/hr": 0.001,
         "m3/min": 60.0,
@@ -102,6 +103,7 @@ _FACTORS: dict[Kind, dict[str, float]] = {
         "l litre litres liter liters": 0.001,
         "ML": 1000.0,
         "gal usgal": _US_GALLON_M3,
+        "Mgal": _US_GALLON_M3 * 1e6,
         "igal": _IMPERIAL_GALLON_M3,
         "ft3": _FOOT_M**3,
     },
@@ -192,3 +194,13 @@ def parse_quantity(text: str | float, kind: Kind, bare_unit: str | None = None) 
     if not math.isfinite(value):
         raise ValueError(f"{text!r} is too large; check the exponent")
     return value
+
+
+def parse_efficiency(text: str) -> float:
+    """`0.75` or `75%`. Raises ValueError with the cure, as for `75`."""
+    fraction = parse_quantity(text, Kind.RATIO)
+    if 1 < fraction <= 100 and "%" not in text:
+        raise ValueError(f"an efficiency is a fraction; write {fraction / 100:g} or {fraction:g}%")
+    if not 0 <= fraction <= 1:
+        raise ValueError(f"{text!r} is not an efficiency; write a fraction such as 0.75, or 75%")
+    return fraction

@@ -1,0 +1,49 @@
+"""`pumpwatch check`: validate a site file, and say what it takes for granted. It touches no device or server."""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+
+from pumpwatch.config import Site, load_site
+from pumpwatch.views.formats import count, printable
+
+_MAX_NAMED = 5
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-c", "--config", type=Path, required=True, metavar="SITE.yaml", help="the site file")
+
+
+def main(args: argparse.Namespace) -> int:
+    site = load_site(args.config)
+    for line in (*_assumptions(site), *site.warnings, *_summary(site)):
+        print(printable(line))
+    return 0
+
+
+def _assumptions(site: Site) -> Iterator[str]:
+    users: dict[tuple[str, ...], list[str]] = {}
+    for name, device in site.devices.items():
+        if device.profile:
+            users.setdefault((device.profile.name, *device.assumptions), []).append(name)
+    for (profile, *assumptions), names in users.items():
+        more = f" and {len(names) - _MAX_NAMED} more" if len(names) > _MAX_NAMED else ""
+        yield f"Profile {profile} ({', '.join(names[:_MAX_NAMED])}{more}) assumes:"
+        yield from (f"  - {assumption}" for assumption in assumptions)
+        yield ""
+
+
+def _summary(site: Site) -> Iterator[str]:
+    plant = site.plant("live")
+    counts = {"pump": len(plant.pumps), "station": len(plant.stations), "device": len(site.devices)}
+    parts = ", ".join(count(amount, noun) for noun, amount in counts.items() if amount)
+    warnings = f", with {count(len(site.warnings), 'warning')}" if site.warnings else ""
+    yield f"{site.path} is OK{warnings}: site {site.name}, {parts}."
+    if signals := len(site.inputs("live")):
+        outputs = [name for name, output in (("MQTT", site.mqtt), ("InfluxDB", site.influxdb)) if output]
+        destination = " and ".join(["its store", *outputs])
+        yield f"`run` will poll {count(signals, 'signal')} every {site.poll_interval_s:g} s, into {destination}."
+    else:
+        yield "`run` needs `signals`, and there are none."
+    if columns := len(site.inputs("recorded")):
+        yield f"`replay` will read {count(columns, 'signal')} from the columns of a recording."

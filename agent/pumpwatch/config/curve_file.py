@@ -1,0 +1,139 @@
+"""A pump curve from a CSV file or a workbook, as a spreadsheet saves it."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from pumpwatch.config.measures import signal_unit
+from pumpwatch.config.messages import suggestion
+from pumpwatch.errors import InputError
+from pumpwatch.hydraulics.units import find_unit
+from pumpwatch.tables.files import open_tables
+from pumpwatch.tables.numbers import MarkVote, is_number, split_number
+from pumpwatch.tables.table import HEAD_ROWS, Table, place, plain_name, quoted
+
+MAX_POINTS = 1000
+EFFICIENCIES = ("pump_efficiency", "overall_efficiency")
+PERFORMANCE = (*EFFICIENCIES, "shaft_power", "input_power")  # of several, the first is used
+
+# A plain "power" could be the shaft's or the motor's, so it is not guessed. Makers' plain "efficiency" is the pump's.
+_HEADERS = {
+    "flow": r"flow|q|capacity|discharge",
+    "head": r"(total )?head|h|tdh",
+    "overall_efficiency": r"(overall|total|wire to water) (eff|efficiency|eta)",
+    "pump_efficiency": r"((pump|bowl) )?(eff|efficiency|eta)",
+    "shaft_power": r"shaft power|p2|brake power|bhp|bkw",
+    "input_power": r"input power|p1",
+}
+
+
+class Series(NamedTuple):
+    values: tuple[float, ...]
+    unit: str | None
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    def cell(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
+
+
+def read_curve(path: Path, names: Mapping[str, str], units: Mapping[str, str]) -> dict[str, Series]:
+    """Flow, head and at most one of PERFORMANCE, in order of flow. Raises InputError with the line and the cure.
+
+    `names` gives the header of any column that is not plain from the file, and `units` the same for units.
+    """
+    with open_tables(path, list(names.values())) as tables:
+        table = tables[0]
+        rows = [_Row(*row) for row in islice(table.rows(), HEAD_ROWS + MAX_POINTS + 1)]
+    header, rows = _split_at_header(table, rows, names)
+    indexes = _columns(table, header, names)
+    has_unit_row = rows and not any(is_number(cell) for cell in rows[0].cells)
+    unit_row = rows.pop(0) if has_unit_row else _Row(0, [])
+    points = _points(table, header, rows, list(indexes.values()))
+    series = {}
+    for position, (key, index) in enumerate(indexes.items()):
+        values = tuple(point[position] for point in points)
+        label = f"{header.cell(index)} {unit_row.cell(index)}"
+        if key in EFFICIENCIES:
+            in_percent = "%" in label or max(values, default=0) > 1
+            series[key] = Series(values, units.get("efficiency", "%" if in_percent else "fraction"))
+        else:
+            series[key] = Series(values, _unit(table, key.rpartition("_")[2], label, units))
+    return series
+
+
+def _split_at_header(table: Table, rows: list[_Row], names: Mapping[str, str]) -> tuple[_Row, list[_Row]]:
+    for position, row in enumerate(rows[:HEAD_ROWS]):
+        if _matches("flow", row, names) and sum(map(bool, row.cells)) > 1:
+            return row, [row for row in rows[position + 1 :] if not row.cell(0).startswith("#")]
+    wanted = repr(names["flow"]) if "flow" in names else "flow"
+    raise InputError(f"{table.name} has no header with a column for {wanted}; add one, or name it under `columns`")
+
+
+def _words(text: str) -> str:
+    return " ".join(re.split(r"[\W_]+", plain_name(text))).strip()
+
+
+def _matches(key: str, header: _Row, names: Mapping[str, str]) -> list[int]:
+    if key in names:
+        return [index for index, cell in enumerate(header.cells) if plain_name(cell) == plain_name(names[key])]
+    return [index for index, cell in enumerate(header.cells) if re.match(rf"({_HEADERS[key]})\b", _words(cell))]
+
+
+def _columns(table: Table, header: _Row, names: Mapping[str, str]) -> dict[str, int]:
+    performance = [key for key in PERFORMANCE if key in names]
+    performance = performance or [key for key in PERFORMANCE if _matches(key, header, names)]
+    if not performance and any("power" in _words(cell) for cell in header.cells):
+        cure = "name it under `columns` as shaft_power or input_power"
+        raise InputError(f"{place(table, header.line)}: the power could be the shaft's or the motor's; {cure}")
+    indexes = {}
+    for key in ("flow", "head", *performance[:1]):
+        found = _matches(key, header, names)
+        if len(found) != 1:
+            cure = suggestion(names[key], header.cells) if key in names and not found else "name it under `columns`"
+            raise InputError(f"{place(table, header.line)}: {len(found) or 'no'} columns for {key}; {cure}")
+        indexes[key] = found[0]
+    return indexes
+
+
+def _points(table: Table, header: _Row, rows: list[_Row], indexes: list[int]) -> list[tuple[float, ...]]:
+    vote = MarkVote(table.separator)
+    for row in rows:
+        if any(cell.strip() for cell in row.cells[len(header.cells) :]):
+            raise InputError(f"{place(table, row.line)}: more cells than headers; use a point as the decimal mark")
+        for cell in row.cells:
+            vote.see(row.line, cell)
+    if vote.doubt:
+        line, cell = vote.doubt
+        raise InputError(f"{place(table, line)}: {quoted(cell)} could be a fraction or thousands; add a decimal place")
+    return sorted(tuple(_numbers(table, row, indexes, vote.mark)) for row in rows)
+
+
+def _numbers(table: Table, row: _Row, indexes: list[int], mark: str) -> Iterable[float]:
+    for index in indexes:
+        number, word = split_number(row.cell(index), mark) or (math.nan, "")
+        if not math.isfinite(number) or word not in ("", "%"):
+            cure = "fill it in, or remove the row"
+            raise InputError(f"{place(table, row.line)}: column {index + 1} is not a number; {cure}")
+        yield number
+
+
+def _unit(table: Table, signal: str, label: str, units: Mapping[str, str]) -> str | None:
+    """The unit in the site file, or else the one that ends the label: `Flow (l/s)`, `flow_l_s`."""
+    words = [word for word in re.split(r"[\s_()\[\],]+", label) if word]
+    for start in range(len(words)):
+        written = "/".join(words[start:])
+        try:
+            unit = signal_unit(signal, written)
+        except ValueError:
+            continue
+        if signal in units and find_unit(units[signal]) != unit:
+            raise InputError(f"{table.name} gives {signal} in {written}, but `units` says {units[signal]}; correct one")
+        return written
+    return units.get(signal)

@@ -1,0 +1,52 @@
+"""The wiring: which point or column gives each signal, and how its value converts."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Literal, NamedTuple, TypeAlias
+
+from pumpwatch.config.base import Finding, Place, mistake
+from pumpwatch.signals import COUNTER_SIGNALS, CURRENT_SIGNALS, HEAD_SIGNALS, VOLTAGE_SIGNALS
+
+Source: TypeAlias = Literal["live", "recorded"]
+
+SOURCE_KEYS: dict[Source, str] = {"live": "signals", "recorded": "columns"}
+_ADDITIVE = ("flow", "power", "apparent_power", *COUNTER_SIGNALS)
+
+
+class Input(NamedTuple):
+    """The signal is `value * scale + offset`, where `value` is in `unit`, as the point or column gives it.
+
+    A live input has a device and a point, and a recorded one a column; the others are empty.
+    """
+
+    asset: str
+    signal: str
+    device: str
+    point: str
+    column: str
+    unit: str
+    scale: float
+    offset: float
+
+
+def review_sharing(inputs: Iterable[Input], places: Mapping[str, Place]) -> Iterator[Finding]:
+    """Finds an instrument that would be counted twice, or taken for two things. `places` is by asset."""
+    first_uses: dict[tuple[str, ...], Input] = {}
+    own_uses: dict[tuple[str, ...], Input] = {}
+    for wired in inputs:
+        instrument = (wired.device, wired.point, wired.column.strip().casefold())
+        first = first_uses.setdefault(instrument, wired)
+        own = own_uses.setdefault((wired.asset, *instrument), wired)
+        place = (*places[wired.asset], "columns" if wired.column else "signals", wired.signal)
+        if own is not wired and not _may_share(own.signal, wired.signal):
+            yield mistake(f"is the same instrument as its {own.signal}; give each signal its own", *place)
+        elif first.asset != wired.asset and first.signal == wired.signal and wired.signal in _ADDITIVE:
+            cure = f"a shared {wired.signal} belongs to a station, so give it once, under `stations`, with its pumps"
+            yield mistake(f"is also the {first.signal} of {first.asset}, and would count twice; {cure}", *place)
+
+
+def _may_share(one: str, other: str) -> bool:
+    """A meter may give one figure for all phases, and a drive's speed also tells that it runs."""
+    pair = {one, other}
+    if "running" in pair:
+        return pair.isdisjoint(HEAD_SIGNALS)
+    return pair <= {*CURRENT_SIGNALS} or pair <= {*VOLTAGE_SIGNALS}

@@ -1,0 +1,99 @@
+"""A signal as it is written or wired, and its conversion to the unit in which the engine takes it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
+
+from pydantic import AfterValidator, PlainValidator
+
+from pumpwatch.config.base import scalar
+from pumpwatch.config.messages import suggestion
+from pumpwatch.hydraulics.units import STANDARD_GRAVITY_M_S2, Kind, Unit, require_unit, split_quantity
+from pumpwatch.signals import SIGNALS
+
+ASSUMED_DESIGN_HZ = 50.0
+_DIFFERENCES = ("head", "differential_pressure")
+
+
+class Measure(NamedTuple):
+    """A number with its unit, before it is known which signal or fluid it belongs to."""
+
+    number: float
+    unit: str
+
+    @classmethod
+    def parse(cls, value: object) -> "Measure":
+        return value if isinstance(value, Measure) else cls(*split_quantity(scalar(value)))
+
+
+class NoDesignSpeedError(ValueError):
+    """A speed is in a unit in which the design speed is not known."""
+
+
+def signal_unit(signal: str, text: str) -> Unit:
+    """The unit that `text` spells, if the signal can be given in it. Raises ValueError with the cure."""
+    kind = SIGNALS[signal]
+    if signal == "speed":
+        return require_unit(text, Kind.FREQUENCY, Kind.ROTATION, Kind.RATIO)
+    if kind not in (Kind.PRESSURE, Kind.LENGTH):
+        return require_unit(text, kind)
+    unit = require_unit(text, kind, Kind.LENGTH if kind is Kind.PRESSURE else Kind.PRESSURE)
+    if unit.offset and signal in _DIFFERENCES:
+        raise ValueError(f"{text!r} is an absolute pressure, but this is a difference; use bar, kPa or m")
+    return unit
+
+
+@dataclass(frozen=True, slots=True)
+class Converter:
+    """Converts for one pump or station: by its fluid between heights and pressures, and by its design speed."""
+
+    density_kg_m3: float
+    design_speeds: Mapping[Kind, float]
+    may_assume_speed: bool = True
+
+    def linear(self, signal: str, unit_text: str) -> tuple[float, float]:
+        """The scale and offset that take a value in this unit to the engine's. Raises ValueError with the cure."""
+        unit = signal_unit(signal, unit_text)
+        kpa_per_m = self.density_kg_m3 * STANDARD_GRAVITY_M_S2 / 1000
+        if unit.kind is SIGNALS[signal]:
+            return unit.factor, unit.offset
+        if unit.kind is Kind.LENGTH:
+            return unit.factor * kpa_per_m, 0.0
+        if unit.kind is Kind.PRESSURE:
+            return unit.factor / kpa_per_m, unit.offset / kpa_per_m
+        return unit.factor / self._design_speed(unit.kind), 0.0
+
+    def value(self, signal: str, measure: Measure) -> float:
+        scale, offset = self.linear(signal, measure.unit)
+        return measure.number * scale + offset
+
+    def _design_speed(self, kind: Kind) -> float:
+        if kind in self.design_speeds:
+            return self.design_speeds[kind]
+        if self.design_speeds:
+            raise NoDesignSpeedError(
+                f"the speed is read in {kind.value}, and hertz and rpm do not convert without the motor's data; "
+                "give the design speed in both, such as [50 Hz, 1480 rpm]"
+            )
+        if kind is Kind.ROTATION or not self.may_assume_speed:
+            raise NoDesignSpeedError(
+                "is needed for a speed that is read in rpm; give the rated speed, such as 1480 rpm"
+            )
+        return ASSUMED_DESIGN_HZ
+
+
+def _known_signal(name: str) -> str:
+    if name not in SIGNALS:
+        raise ValueError(f"unknown signal; {suggestion(name, SIGNALS)}")
+    return name
+
+
+def _head(value: object) -> Measure:
+    measure = Measure.parse(value)
+    signal_unit("head", measure.unit)
+    return measure
+
+
+SignalName = Annotated[str, AfterValidator(_known_signal)]
+AnyMeasure = Annotated[Measure, PlainValidator(Measure.parse)]
+Head = Annotated[Measure, PlainValidator(_head)]  # a height, or the pressure that stands for it

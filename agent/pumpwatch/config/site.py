@@ -1,0 +1,83 @@
+"""A site file, loaded: all that the commands need of it, checked and in base units."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pumpwatch.analysis.plant import Plant
+from pumpwatch.config.assembly import Assembly
+from pumpwatch.config.base import mistake
+from pumpwatch.config.buses import Bus, Device
+from pumpwatch.config.document import read_document
+from pumpwatch.config.inputs import SOURCE_KEYS, Input, Source
+from pumpwatch.config.outputs import InfluxDb, Mqtt, StoreSettings
+from pumpwatch.config.recording import RecordingSettings
+from pumpwatch.config.site_file import SiteFile
+from pumpwatch.config.validation import Validation
+from pumpwatch.config.web import Web
+
+_ONLINE = ("mqtt", "influxdb", "web")
+_NEEDS: dict[Source, str] = {
+    "live": "no pump or station has `signals`, so there is nothing to poll; add them, as `flow: device.point`",
+    "recorded": "no pump or station has `columns`, so nothing can be read from a recording; "
+    "add them, as `flow: {name: P1 flow, unit: m3/h}`",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Site:
+    name: str
+    path: Path
+    timezone: str
+    poll_interval_s: float
+    state_dir: Path
+    buses: Mapping[str, Bus]
+    devices: Mapping[str, Device]
+    mqtt: Mqtt | None
+    influxdb: InfluxDb | None
+    store: StoreSettings
+    web: Web | None
+    recording: RecordingSettings
+    warnings: list[str]
+    _plants: Mapping[Source, Plant] = field(repr=False)
+    _inputs: Mapping[Source, list[Input]] = field(repr=False)
+
+    def plant(self, source: Source) -> Plant:
+        """Every pump and station, each with the signals that it has from this source."""
+        return self._plants[source]
+
+    def inputs(self, source: Source) -> list[Input]:
+        return self._inputs[source]
+
+
+def load_site(path: Path, need: Source | None = None, *, offline: bool = False) -> Site:
+    """Raises InputError that lists every mistake. With `need`, a file with no inputs from that source is one.
+
+    `offline` leaves out the outputs and the local page, so that a command which only reads needs none of their secrets.
+    """
+    document = read_document(path)
+    anchors = [key for key in document.data if key.startswith("x-")]
+    validation = Validation(document.without([*anchors, *(_ONLINE if offline else ())]), SiteFile)
+    assert validation.model is not None, "every key of SiteFile has a default"
+    assembly = Assembly(validation.model, validation)
+    if need and not assembly.inputs(need) and not validation.has_mistakes:
+        validation.add([mistake(_NEEDS[need], "pumps")])
+    file, warnings = validation.conclude()
+    plants = {source: assembly.plant(source) for source in SOURCE_KEYS}
+    return Site(
+        name=plants["live"].name,
+        path=path,
+        timezone=file.site.timezone,
+        poll_interval_s=file.poll_interval,
+        state_dir=(file.state_dir or path.parent / "state").absolute(),
+        buses=file.buses,
+        devices=file.devices,
+        mqtt=file.mqtt,
+        influxdb=file.influxdb,
+        store=file.store,
+        web=file.web,
+        recording=file.recording,
+        warnings=warnings,
+        _plants=plants,
+        _inputs={source: assembly.inputs(source) for source in SOURCE_KEYS},
+    )
