@@ -1,0 +1,1 @@
+"""The design calculator's results, as text and as a workbook."""

@@ -1,0 +1,71 @@
+"""The one table of the calculator's results: how each is named, rounded and grouped."""
+
+from typing import NamedTuple
+
+from pumpwatch.analysis.design import Case
+from pumpwatch.analysis.money.drive import DRIVE_EFFICIENCY
+from pumpwatch.hydraulics.datasheet import TYPICAL_SHUTOFF_RATIO
+
+MONEY = "money"
+
+
+class Line(NamedTuple):
+    key: str
+    label: str
+    unit: str = ""
+    decimals: int | None = None  # None for a word or a standard size
+
+
+GROUPS: dict[str, tuple[Line, ...]] = {
+    "Size": (
+        Line("flow_m3h", "Design flow", "m³/h", 1),
+        Line("friction_m", "Pipe friction", "m", 2),
+        Line("head_m", "Total head", "m", 2),
+        Line("wire_to_water_efficiency", "Wire-to-water efficiency", "%", 2),
+        Line("hydraulic_power_kw", "Hydraulic power", "kW", 2),
+        Line("shaft_power_kw", "Shaft power", "kW", 2),
+        Line("input_power_kw", "Input power", "kW", 2),
+        Line("motor_size_kw", "Motor size", "kW"),
+    ),
+    "Energy and cost": (
+        Line("average_flow_m3h", "Average flow", "m³/h", 1),
+        Line("average_head_m", "Head at that flow", "m", 2),
+        Line("average_power_kw", "Input power at that flow", "kW", 2),
+        Line("daily_energy_kwh", "Daily energy", "kWh", 1),
+        Line("annual_energy_kwh", "Annual energy", "kWh", 0),
+        Line("annual_cost", "Annual cost", MONEY, 0),
+        Line("specific_energy_kwh_m3", "Specific energy", "kWh/m³", 3),
+        Line("specific_energy_band", "Band, which ignores head"),
+        Line("standardised_energy_kwh_m3_100m", "Standardised energy", "kWh/m³ per 100 m", 3),
+        Line("standardised_energy_rating", "Rating, which allows for head"),
+    ),
+    "A drive instead of throttling": (
+        Line("throttled_power_kw", "Input power, throttled", "kW", 2),
+        Line("drive_speed_ratio", "Speed on the drive", "%", 1),
+        Line("drive_power_kw", "Input power on the drive", "kW", 2),
+        Line("drive_annual_saving_kwh", "Energy saved a year", "kWh", 0),
+        Line("drive_annual_saving", "Money saved a year", MONEY, 0),
+        Line("drive_payback_years", "Payback", "years", 1),
+    ),
+    "A new pump": (
+        Line("replacement_annual_saving_kwh", "Energy saved a year", "kWh", 0),
+        Line("replacement_annual_saving", "Money saved a year", MONEY, 0),
+        Line("replacement_payback_years", "Payback", "years", 1),
+    ),
+}
+
+
+def method_notes(case: Case) -> list[str]:
+    """What the figures take for granted. None quotes an input, so they stay true in an edited workbook."""
+    notes = []
+    peak_m3h, average_m3h = case.flows_m3h
+    if average_m3h < peak_m3h:
+        notes.append("Energy and cost assume the design efficiency at the average flow; throttling would cost more.")
+    if case.drive_price is not None:
+        notes.append(
+            f"The drive is {DRIVE_EFFICIENCY:.0%} efficient, and the pump has a typical curve, with "
+            f"{TYPICAL_SHUTOFF_RATIO:g} times its design head at no flow."
+        )
+    if case.drive_price is not None or case.replacement_price is not None:
+        notes.append("Payback is simple: no interest, and today's tariff.")
+    return notes
