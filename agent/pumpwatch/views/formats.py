@@ -17,12 +17,16 @@ _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct",
 _SPANS = ((86400 * 365.25, "year"), (86400 * 365.25 / 12, "month"), (86400, "day"), (3600, "hour"), (60, "minute"))
 
 
+def counts_in_lakh(currency: str | None) -> bool:
+    return currency in _LAKH_CURRENCIES
+
+
 def number(value: float | None, decimals: int = 0, currency: str | None = None) -> str:
     """`285,176`, or `2,85,176` for readers whose `currency` is counted in lakh."""
     if value is None:
         return UNKNOWN
     text = f"{abs(value):,.{decimals}f}"
-    if currency in _LAKH_CURRENCIES:
+    if counts_in_lakh(currency):
         whole, point, fraction = text.replace(",", "").partition(".")
         text = _in_lakh(whole) + point + fraction
     return f"-{text}" if round(value, decimals) < 0 else text
@@ -90,10 +94,21 @@ def money_in_words(amount: float | None, currency: str | None) -> str:
     if amount is None:
         return UNKNOWN
     rounded = round(amount, _decimals_for(amount, 3))
-    for size, word in _LAKH_WORDS if currency in _LAKH_CURRENCIES else _MILLION_WORDS:
+    for size, word in _LAKH_WORDS if counts_in_lakh(currency) else _MILLION_WORDS:
         if abs(rounded) >= size:
             return _with_symbol(f"{reading(rounded / size, currency)} {word}", currency)
     return money(rounded, currency)
+
+
+def price(rate: float, currency: str | None) -> str:
+    """The price of a unit of energy: `₹8.00`, `€0.105`."""
+    return money(rate, currency, 2 if rate >= 1 else 3)
+
+
+def month(year_and_month: str) -> str:
+    """`2025-04` as `Apr 2025`."""
+    year, place = year_and_month.split("-")
+    return f"{_MONTHS[int(place) - 1]} {year}"
 
 
 def day(time_s: float, zone: tzinfo) -> str:

@@ -6,10 +6,10 @@ The cube law holds only where there is no static head. A pump that mostly lifts 
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
+from pumpwatch.hydraulics.datasheet import TYPICAL_SHUTOFF_RATIO
 from pumpwatch.hydraulics.nameplate import CurvePoints, Nameplate
 
 DRIVE_EFFICIENCY = 0.97
-TYPICAL_SHUT_OFF_RATIO = 1.25  # head at no flow over design head, for a radial pump
 _TYPICAL_FLOW_RATIOS = tuple(step / 10 for step in range(15))
 _SPEED_STEP = 0.01
 _SLOWEST_SPEED = 0.2
@@ -91,7 +91,7 @@ def with_typical_curve(nameplate: Nameplate) -> Nameplate:
     def efficiencies(best: float | None) -> tuple[float, ...]:
         return tuple(best * q * (2 - q) for q in _TYPICAL_FLOW_RATIOS) if best else ()
 
-    rise = TYPICAL_SHUT_OFF_RATIO - 1
+    rise = TYPICAL_SHUTOFF_RATIO - 1
     curve = CurvePoints(
         flow_m3h=tuple(design.flow_m3h * q for q in _TYPICAL_FLOW_RATIOS),
         head_m=tuple(design.head_m * (1 + rise * (1 - q * q)) for q in _TYPICAL_FLOW_RATIOS),

@@ -1,0 +1,30 @@
+"""`pumpwatch status`: the pumps by money wasted, with their open alerts. It reads the store, and no device."""
+
+import argparse
+import json
+import time
+from pathlib import Path
+
+from pumpwatch.config.site import load_site
+from pumpwatch.store.reader import StoreReader
+from pumpwatch.views.stored import read_present
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-c", "--config", type=Path, required=True, metavar="SITE.yaml", help="the site file")
+    parser.add_argument("--json", action="store_true", help="print one JSON document")
+
+
+def main(args: argparse.Namespace) -> int:
+    site = load_site(args.config)
+    with StoreReader(site.state_dir) as reader:
+        present = read_present(reader, site.plant("live"), site.poll_interval_s, time.time())
+    if args.json:
+        print(json.dumps(present.document(), indent=2))
+    else:
+        from rich.console import Console
+
+        from pumpwatch.views.status_table import print_status
+
+        print_status(Console(), present)
+    return 0

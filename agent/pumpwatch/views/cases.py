@@ -1,0 +1,231 @@
+"""The money in words: each figure with the assumptions that it rests on, or the reason why there is none."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from pumpwatch.analysis.money import drive, rota, verified
+from pumpwatch.analysis.money.facts import Estimate, LeftOut, number_in, text_in
+from pumpwatch.analysis.money.payback import YEAR_S, payback_years
+from pumpwatch.analysis.money.repair import CheapestDate, Payback, RepairCase, repair_case
+from pumpwatch.analysis.money.throttling import DriveCase, drive_case
+from pumpwatch.records import Record
+from pumpwatch.views import formats, words
+from pumpwatch.views.review import Review
+from pumpwatch.views.worklist import Standing
+
+_WORTHWHILE_YEARS = 2
+_LONGEST_PAYBACK_YEARS = 25
+
+Topic = Literal["waste", "blockage", "payback", "date", "verified", "drive", "rota", "power_factor"]
+
+
+class Case(NamedTuple):
+    """With no `figure`, `basis` says why it is left out. `value`, `low` and `high` are the figure for a spreadsheet."""
+
+    topic: Topic
+    asset: str
+    title: str
+    figure: str
+    basis: str
+    value: float | None = None
+    unit: str = ""
+    low: float | None = None
+    high: float | None = None
+
+
+def cases_for(review: Review, standing: Standing) -> list[Case]:
+    return list(_Wording(review, standing.name).cases(standing))
+
+
+def rota_cases(review: Review) -> list[Case]:
+    cases = []
+    for duty in review.duties:
+        standings = (review.worklist.by_name[name] for name in duty)
+        found = rota.preferences([_candidate(review, standing) for standing in standings if not standing.in_doubt])
+        if isinstance(found, LeftOut):
+            cases.append(Case("rota", "", f"Which of {words.listed(duty)} to prefer", "", found.reason))
+        else:
+            cases += [_Wording(review, swap.instead_of).preference(swap) for swap in found]
+    return cases
+
+
+def power_factor_case(review: Review) -> Case | None:
+    """On a kVAh tariff: how much of the period's bill a power factor of 1 would have spared."""
+    if not (review.plant.tariff and review.plant.tariff.bills_kvah):
+        return None
+    title = "Paid for power factor"
+    at_unity = sum(rate * totals.get("energy_kwh", 0.0) for rate, totals in review.by_rate.items())
+    cost = review.totals.get("cost")
+    if not cost or "apparent_energy_kvah" not in review.totals:
+        return Case("power_factor", "", title, "", "No meter gives kVAh or power factor, so the true bill is higher.")
+    basis = (
+        f"The tariff bills kVAh. At a power factor of 1, in place of {at_unity / cost:.2f}, the same kWh would have "
+        f"cost {formats.money(at_unity, review.currency)}. Capacitors can win back most of the difference."
+    )
+    extra = cost - at_unity
+    return Case("power_factor", "", title, formats.money(extra, review.currency), basis, extra, review.currency or "")
+
+
+def _candidate(review: Review, standing: Standing) -> rota.Candidate:
+    uncertainty_pct = standing.number("efficiency_uncertainty_pct")
+    recent = list(review.digests[standing.name].recent)
+    return rota.Candidate(standing.name, recent, uncertainty_pct / 100 if uncertainty_pct else None)
+
+
+def _years(years: float | None) -> str:
+    if years is None or years > _LONGEST_PAYBACK_YEARS:
+        return f"over {_LONGEST_PAYBACK_YEARS} years"
+    return formats.duration(years * YEAR_S)
+
+
+class _Wording:
+    def __init__(self, review: Review, name: str) -> None:
+        self._review = review
+        self._name = name
+        self._currency = review.currency
+
+    def cases(self, standing: Standing) -> Iterator[Case]:
+        digest = self._review.digests[self._name]
+        if standing.health and standing.work and standing.needs_repair:
+            yield from self._repair(standing, repair_case(standing.health, standing.asset.prices))
+        if standing.work and standing.number("blockage_kwh_per_year"):
+            yield self._blockage(standing)
+        if standing.asset.kind == "pump" and not standing.in_doubt:
+            found = drive_case(standing.asset, list(digest.recent), self._name in self._review.station_of)
+            if found:
+                yield self._drive(found, standing.asset.prices.drive)
+        for work, saving in digest.savings.savings(digest.last_s or 0.0):
+            if work is digest.maintenance[-1] or work.time_s >= self._review.period.start_s:
+                yield self._verified(work, saving)
+
+    def preference(self, swap: rota.Preference) -> Case:
+        basis = (
+            f"{swap.prefer} runs at {formats.fraction_percent(swap.efficiency)} wire to water and {swap.instead_of} at "
+            f"{formats.fraction_percent(swap.other_efficiency)}, blockages aside. At the rate of the last "
+            f"{swap.days:.0f} days, {swap.prefer} stands idle for {formats.estimate(swap.hours_per_year)} of "
+            f"{swap.instead_of}'s hours a year. Assumes that it can deliver to the same place, and that a standby is "
+            f"still run now and then. A repair of {swap.instead_of} would save the same energy: do not add the two."
+        )
+        title = f"Run {swap.prefer} in place of {swap.instead_of}"
+        return self._yearly("rota", title, swap.saved_kwh_per_year, swap.price_per_kwh, basis)
+
+    def _money(self, amount: float | None) -> str:
+        return formats.money_in_words(amount, self._currency)
+
+    def _kwh(self, energy_kwh: float | None) -> str:
+        return f"{formats.estimate(energy_kwh, self._currency)} kWh"
+
+    def _priced(self, energy_kwh: float, price: float | None) -> str:
+        if not price:
+            return self._kwh(energy_kwh)
+        return f"{self._kwh(energy_kwh)} at an average {formats.price(price, self._currency)}"
+
+    def _left_out(self, topic: Topic, title: str, reason: str) -> Case:
+        return Case(topic, self._name, title, "", reason)
+
+    def _yearly(self, topic: Topic, title: str, energy_kwh: float, price: float | None, basis: str) -> Case:
+        if not price:
+            return Case(topic, self._name, title, f"{self._kwh(energy_kwh)} a year", basis, energy_kwh, "kWh a year")
+        figure, basis = f"{self._money(energy_kwh * price)} a year", f"{self._priced(energy_kwh, price)}. {basis}"
+        return Case(topic, self._name, title, figure, basis, energy_kwh * price, f"{self._currency} a year")
+
+    def _repair(self, standing: Standing, case: RepairCase | None) -> Iterator[Case]:
+        if case is None:
+            reason = "Its waste is not known." if self._currency else "It needs a tariff: set site.tariff."
+            yield self._left_out("payback", "Payback of a repair", reason)
+            return
+        yield self._waste(standing, case)
+        yield from map(self._payback, case.paybacks)
+        if not case.paybacks:
+            limit = _WORTHWHILE_YEARS * case.waste_per_year.value
+            title = f"A repair pays within {_WORTHWHILE_YEARS} years if it costs"
+            basis = "For the payback and the cheapest date, set prices.overhaul or prices.replacement in the site file."
+            yield Case("payback", self._name, title, f"under {self._money(limit)}", basis, limit, self._currency or "")
+        else:
+            yield self._date(case.cheapest_date)
+
+    def _waste(self, standing: Standing, case: RepairCase) -> Case:
+        waste = case.waste_per_year
+        field, title, reference, doubt = (
+            ("shortfall_kwh_per_year", "Waste against the datasheet", "its datasheet", "Within the meters' accuracy")
+            if case.against_datasheet
+            else ("wasted_kwh_per_year", "Waste from wear", "its own baseline", "90% interval")
+        )
+        energy_kwh = standing.number(field)
+        energy = f"{self._priced(energy_kwh, waste.value / energy_kwh)}, " if energy_kwh else "Energy "
+        interval = f"{doubt}: {self._money(waste.low)} to {self._money(waste.high)}. " if waste.low < waste.high else ""
+        basis = f"{interval}{energy}beyond what {reference} needs for the same water, if it runs as it has lately."
+        figure, unit = f"{self._money(waste.value)} a year", f"{self._currency} a year"
+        return Case("waste", self._name, title, figure, basis, waste.value, unit, waste.low, waste.high)
+
+    def _payback(self, payback: Payback) -> Case:
+        title = f"Payback of {'an overhaul' if payback.work == 'overhaul' else 'a replacement'}"
+        fastest, slowest = _years(payback.fastest_years), _years(payback.slowest_years)
+        between = f"Between {fastest} and {slowest}. " if fastest != slowest else ""
+        basis = (
+            f"{between}At your price of {formats.money(payback.price, self._currency)}, if the work ends all of that "
+            "waste. Interest, further wear and the cost of a breakdown are not counted."
+        )
+        spread = (payback.fastest_years, payback.slowest_years)
+        return Case("payback", self._name, title, _years(payback.years), basis, payback.years, "years", *spread)
+
+    def _date(self, date: CheapestDate | LeftOut) -> Case:
+        title = "Cheapest date for an overhaul"
+        if isinstance(date, LeftOut):
+            return self._left_out("date", title, date.reason)
+        figure = "now" if date.overdue else f"about {formats.day(date.time_s, self._review.zone).split(' ', 1)[1]}"
+        basis = (
+            f"Each month wastes {self._money(date.monthly_waste_growth)} more than the one before. If that goes on, "
+            "and again after each overhaul, work and waste together cost least when the waste so far equals the price."
+        )
+        return Case("date", self._name, title, figure, basis)
+
+    def _blockage(self, standing: Standing) -> Case:
+        energy_kwh, cost = standing.number("blockage_kwh_per_year") or 0.0, standing.number("blockage_cost_per_year")
+        basis = "Energy beyond what it needed at the start of each run, if blockages go on at the recent rate."
+        return self._yearly("blockage", "Waste from blockages", energy_kwh, cost / energy_kwh if cost else None, basis)
+
+    def _drive(self, case: DriveCase | LeftOut, price: float | None) -> Case:
+        title = "Saving from a drive"
+        if isinstance(case, LeftOut):
+            return self._left_out("drive", title, case.reason)
+        system, reading = case.system, formats.reading
+        basis = (
+            f"That is {formats.fraction_percent(case.fraction, 0)} of its energy in the last {case.days:.0f} days. At "
+            f"{reading(case.flow_m3h)} m³/h it makes {reading(case.head_m)} m where the pipes need "
+            f"{reading(system.head_m(case.flow_m3h))} m, which {formats.fraction_percent(case.speed_ratio, 0)} speed "
+            f"would give. Assumes {reading(system.static_head_m)} m of static head, an open valve at the design point, "
+            f"{'a typical pump curve, ' if case.typical_curve else ''}and a drive of "
+            f"{formats.fraction_percent(drive.DRIVE_EFFICIENCY, 0)} efficiency."
+        )
+        if price and case.price_per_kwh:
+            years = payback_years(price, case.saved_kwh_per_year * case.price_per_kwh)
+            basis += f" At your price of {formats.money(price, self._currency)}, it pays back in {_years(years)}."
+        return self._yearly("drive", title, case.saved_kwh_per_year, case.price_per_kwh, basis)
+
+    def _verified(self, work: Record, saving: verified.VerifiedSaving | LeftOut) -> Case:
+        what = words.WORK[text_in(work.fields, "work")].lower()
+        title = f"Saved since the {what} of {formats.day(work.time_s, self._review.zone)}"
+        if isinstance(saving, LeftOut):
+            return self._left_out("verified", title, saving.reason)
+        price = saving.price_per_kwh
+        saved, show = (saving.saved_kwh.times(price), self._money) if price else (saving.saved_kwh, self._kwh)
+        basis = (
+            f"90% interval: {show(saved.low)} to {show(saved.high)}. As it ran in its last {saving.days_before} days "
+            f"before the work, it would have used {self._kwh(saving.expected_kwh)} for the "
+            f"{formats.estimate(saving.volume_m3, self._currency)} m³ of {saving.days_after} running days since; it "
+            f"used {self._kwh(saving.expected_kwh - saving.saved_kwh.value)}."
+        )
+        if abs(saving.lift_ratio - 1) >= 0.005:
+            basis += f" That allows for a change of {formats.percent(100 * (saving.lift_ratio - 1), 1, True)} in head."
+        if saved.low > 0:
+            basis += self._return_on(saved.times(YEAR_S / saving.elapsed_s), number_in(work.fields, "cost"), price)
+        figure = show(saved.value) if saved.low > 0 else "it uses more" if saved.high < 0 else "no saving shown"
+        unit = self._currency if price and self._currency else "kWh"
+        return Case("verified", self._name, title, figure, basis, saved.value, unit, saved.low, saved.high)
+
+    def _return_on(self, yearly: Estimate, cost: float | None, price: float | None) -> str:
+        rate = f" At this rate it saves {(self._money if price else self._kwh)(yearly.value)} a year"
+        if not cost or not price:
+            return f"{rate}."
+        return f"{rate}, and repays its {self._money(cost)} in {_years(payback_years(cost, yearly.value))}."

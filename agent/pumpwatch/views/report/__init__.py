@@ -1,0 +1,1 @@
+"""The report: one printable HTML file, a workbook, or a CSV file."""

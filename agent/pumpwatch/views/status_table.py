@@ -1,0 +1,71 @@
+"""`status` on a terminal. All text goes through `Text`, so that no name is taken for markup."""
+
+from zoneinfo import ZoneInfo
+
+from rich import box
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from pumpwatch.views import formats, words
+from pumpwatch.views.stored import Present
+from pumpwatch.views.worklist import Need, Standing, WorkList
+
+_STYLES = {"bad": "bold red", "warn": "yellow", "good": "green", "plain": ""}
+
+
+def print_status(console: Console, present: Present) -> None:
+    worklist = present.worklist
+    zone = ZoneInfo(worklist.plant.timezone)
+    console.print(Text.assemble(_text(f"{worklist.plant.name}: ", "bold"), _text(present.agent_label(zone).text)))
+    if problems := present.agent.get("problems"):
+        console.print(_text(problems, _STYLES["warn"]))
+    console.print()
+    for standing, job in worklist.jobs(Need.NOW):
+        console.print(_text(f"Now, {standing.name}: {job.action.lower()}.", _STYLES["bad"]))
+    console.print(_text(worklist.headline.text, "bold"))
+    console.print(_ranking(worklist))
+    _print_alerts(console, worklist, zone)
+
+
+def _text(text: str, style: str = "") -> Text:
+    return Text(formats.printable(text), style)
+
+
+def _labelled(label: words.Label) -> Text:
+    return _text(label.text, _STYLES[label.tone])
+
+
+def _ranking(worklist: WorkList) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    table.add_column("Pump", overflow="fold")
+    table.add_column("Wasted\na year", justify="right", no_wrap=True)
+    table.add_column("Condition")
+    table.add_column("Loss, with\n90% interval", justify="right", no_wrap=True)
+    table.add_column("What to do", overflow="fold")
+    for standing in worklist.ranked:
+        table.add_row(
+            _text(standing.name + (" (station)" if standing.asset.kind == "station" else "")),
+            _text(worklist.amount(worklist.waste(standing))),
+            _labelled(standing.condition),
+            _text(_loss(standing)),
+            _text(standing.advice),
+        )
+    return table
+
+
+def _loss(standing: Standing) -> str:
+    loss = standing.loss_pct
+    if loss is None:
+        return formats.UNKNOWN
+    return f"{formats.percent(loss.value)} ({formats.number(loss.low, 1)} to {formats.number(loss.high, 1)})"
+
+
+def _print_alerts(console: Console, worklist: WorkList, zone: ZoneInfo) -> None:
+    alerts = [(standing, alert) for standing in worklist.ranked for alert in standing.alerts]
+    console.print(_text(formats.count(len(alerts), "open alert") if alerts else "No open alerts.", "bold"))
+    for standing, alert in alerts:
+        since = f", since {formats.moment(alert.raised_s, zone)}. For: {alert.owner.lower()}."
+        console.print(Text.assemble("\n", _text(f"{standing.name}: ", "bold"), _labelled(alert.label), _text(since)))
+        console.print(Padding(_text(alert.message), (0, 0, 0, 2), expand=False))

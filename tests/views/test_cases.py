@@ -1,0 +1,89 @@
+import pytest
+
+from pumpwatch.analysis.plant import Asset, Plant, Prices
+from pumpwatch.analysis.tariff import Tariff
+from pumpwatch.hydraulics.nameplate import DesignPoint, Nameplate
+from pumpwatch.views.cases import cases_for, power_factor_case, rota_cases
+from pumpwatch.views.digest import Period
+from pumpwatch.views.review import Review
+from tests.support.findings import alert, health, maintenance, running, worn
+
+RUPEES = Tariff("INR", 8)
+
+
+def review(*records, tariff=RUPEES, **pump):
+    result = Review(Plant("site", {"A": Asset("A", **pump), "B": Asset("B")}, tariff=tariff), Period(), [["A", "B"]])
+    for record in sorted(records, key=lambda record: (record.time_s, record.kind == "interval")):
+        result.add(record)
+    return result
+
+
+def cases(*records, **settings):
+    found = review(*records, **settings)
+    return {case.title: case for case in cases_for(found, found.worklist.by_name["A"])}
+
+
+def test_the_case_for_a_repair():
+    found = cases(worn("A", loss_growth_pct_per_month=0.8), prices=Prices(overhaul=200_000, replacement=450_000))
+    assert {title: case.figure for title, case in found.items()} == {
+        "Waste from wear": "₹1.20 lakh a year",
+        "Payback of an overhaul": "20 months",
+        "Payback of a replacement": "3.7 years",
+        "Cheapest date for an overhaul": "about Dec 2025",
+    }
+    assert "₹90,000 to ₹1.50 lakh. 15,000 kWh at an average ₹8.00" in found["Waste from wear"].basis
+    assert "₹2,00,000" in found["Payback of an overhaul"].basis
+
+
+def test_with_no_price_it_says_what_a_repair_may_cost():
+    assert [case.figure for case in cases(worn("A")).values()] == ["₹1.20 lakh a year", "under ₹2.40 lakh"]
+
+
+def test_with_no_tariff_there_is_no_payback():
+    (case,) = cases(health("A", "degraded", wasted_kwh_per_year=9e3), tariff=None, prices=Prices(1000)).values()
+    assert (case.figure, case.basis) == ("", "It needs a tariff: set site.tariff.")
+
+
+@pytest.mark.parametrize("records", [[worn("A", state="ok")], [worn("A"), alert("A", "instrument", subject="flow")]])
+def test_no_case_is_made_for_a_sound_or_doubtful_pump(records):
+    assert cases(*records, prices=Prices(1000)) == {}
+
+
+def test_a_verified_saving_and_its_return():
+    records = [*running("A", 0, 10, power=45), maintenance("A", 10, cost=175_200.0), *running("A", 10, 10)]
+    case = cases(*records)["Saved since the overhaul of 11 Jan 2025"]
+    assert (case.figure, case.value) == ("₹9,600", pytest.approx(5 * 240 * 8))
+    assert "saves ₹3.50 lakh a year, and repays its ₹1.75 lakh in 6 months" in case.basis
+
+
+def test_a_meter_that_reads_high_after_a_repair_earns_no_saving():
+    fault = alert("A", "instrument", 15, subject="flow")
+    records = [*running("A", 0, 15), maintenance("A", 10), fault, *running("A", 15, 10, flow=240)]
+    (case,) = cases(*records).values()
+    assert (case.figure, case.value) == ("no saving shown", pytest.approx(0, abs=1e-6))
+
+
+def test_a_drive_with_its_assumptions_and_payback():
+    plate = Nameplate(design=DesignPoint(200, 50, 0.75, 0.93))
+    records = running("A", 0, 7, flow=140, head=56.375, power=34)
+    case = cases(*records, nameplate=plate, static_head_m=30, prices=Prices(drive=360_000))["Saving from a drive"]
+    assert case.value == pytest.approx(0.31 * 34 * 8760 * 8, rel=0.04)
+    for words in ("30.0 m of static head", "need 39.8 m", "86% speed", "typical pump curve", "pays back in 6 months"):
+        assert words in case.basis
+
+
+def test_which_pump_to_prefer():
+    records = [*running("A", 0, 7, range(12), power=46), *running("B", 0, 7, range(12, 24))]
+    (case,) = rota_cases(review(*records))
+    assert (case.title, case.value) == ("Run B in place of A", pytest.approx(6 * 12 * 365 * 8))
+    (doubted,) = rota_cases(review(*records, alert("B", "instrument", 7, subject="flow")))
+    assert doubted.figure == ""
+
+
+def test_a_power_factor_of_085_adds_176_percent_on_a_kvah_tariff():
+    tariff = Tariff("INR", 8, bills_kvah=True)
+    case = power_factor_case(review(*running("A", 0, 1, rate=8 / 0.85, apparent_energy_kvah=10 / 0.85), tariff=tariff))
+    assert case.value == pytest.approx(0.176 * 960 * 8, rel=0.005)
+    assert "in place of 0.85" in case.basis
+    assert power_factor_case(review(*running("A", 0, 1), tariff=tariff)).figure == ""
+    assert power_factor_case(review(*running("A", 0, 1))) is None
