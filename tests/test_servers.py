@@ -1,7 +1,6 @@
 """The private servers: on loopback only, restartable, and gone with their parent."""
 
 import os
-import socket
 import subprocess
 import sys
 import time
@@ -11,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from pumpwatch.errors import RunError
-from pumpwatch.servers import InfluxDB, Mosquitto, Server
+from pumpwatch.servers import InfluxDB, Mosquitto, Server, listens
 
 
 @pytest.fixture(params=[Mosquitto, InfluxDB])
@@ -19,11 +18,6 @@ def kind(request) -> type[Server]:
     if not request.param.executable() and os.environ.get("CI") != "true":
         pytest.skip(f"{request.param.program} is not installed")
     return request.param
-
-
-def listens(port: int) -> bool:
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def listening_addresses(pid: int) -> set[str]:

@@ -40,6 +40,69 @@ def free_port() -> int:
     raise RunError(f"No port is free on {LOOPBACK} between {_PORTS.start} and {_PORTS.stop}.")
 
 
+def listens(port: int) -> bool:
+    """Whether a server accepts connections on this loopback port."""
+    with socket.socket() as probe:
+        probe.settimeout(1)
+        return probe.connect_ex((LOOPBACK, port)) == 0
+
+
+class Child:
+    """A process that writes to a log file, and that is killed if this process ends first."""
+
+    def __init__(self, command: Sequence[str], log_path: Path, env: Mapping[str, str] | None = None) -> None:
+        self._log_path = log_path
+        # Sessions of their own keep Ctrl-C from them, so that the parent can end its children in order.
+        with log_path.open("ab") as log:
+            self._process = subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=env, start_new_session=True
+            )
+        self._watcher = subprocess.Popen(
+            ["/bin/sh", "-c", _WATCHER, "watcher", str(self._process.pid)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+
+    @property
+    def pid(self) -> int | None:
+        """The process id while it runs."""
+        if self._process.poll() is None:
+            return self._process.pid
+        self._dismiss_watcher()
+        return None
+
+    def last_words(self) -> str:
+        return " ".join(self._log_path.read_text(errors="replace").splitlines()[-3:])
+
+    def send_signal(self, number: int) -> None:
+        self._process.send_signal(number)
+
+    def end(self, number: int = signal.SIGTERM) -> int:
+        """Send it the signal, kill it if it lingers, and return its exit status."""
+        self.send_signal(number)
+        self.send_signal(signal.SIGCONT)
+        try:
+            self._process.wait(STOP_TIMEOUT_S)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+        self._dismiss_watcher()
+        return self._process.wait()
+
+    def _dismiss_watcher(self) -> None:
+        """The id that it holds may now go to another process."""
+        if self._watcher.returncode is None:
+            self._watcher.kill()
+            self._watcher.communicate()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.end()
+
+
 class Server(ABC):
     """One server process. As a context manager it starts, and is killed at the end."""
 
@@ -50,8 +113,7 @@ class Server(ABC):
         self.directory = directory.absolute()
         self.port = port or free_port()
         self.log_path = self.directory / f"{self.program}.log"
-        self._process: subprocess.Popen[bytes] | None = None
-        self._watcher: subprocess.Popen[bytes] | None = None
+        self._child: Child | None = None
 
     @classmethod
     def executable(cls) -> str | None:
@@ -61,7 +123,7 @@ class Server(ABC):
     @property
     def pid(self) -> int | None:
         """The process id while it runs."""
-        return self._process.pid if self._process and self._process.poll() is None else None
+        return self._child.pid if self._child else None
 
     @abstractmethod
     def _configuration(self) -> str: ...
@@ -69,83 +131,44 @@ class Server(ABC):
     @abstractmethod
     def _arguments(self, configuration: Path) -> list[str]: ...
 
-    def _ready(self) -> bool:
-        try:
-            socket.create_connection((self.host, self.port), timeout=1).close()
-        except OSError:
-            return False
-        return True
-
     def start(self) -> Self:
         """Start it unless it runs, and wait until it listens."""
         if self.pid:
             return self
-        self.kill()
         executable = self.executable()
         if executable is None:
             raise RunError(f"{self.program} is not installed.")
         self.directory.mkdir(parents=True, exist_ok=True)
         configuration = self.directory / f"{self.program}.conf"
         configuration.write_text(self._configuration(), encoding="utf-8")
-        # Sessions of their own: after Ctrl-C, the agent still has servers to flush to.
-        with self.log_path.open("ab") as log:
-            self._process = subprocess.Popen(
-                [executable, *self._arguments(configuration)],
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                env={"PATH": os.defpath},  # INFLUXDB_* variables would override the configuration
-                start_new_session=True,
-            )
-        self._watcher = subprocess.Popen(
-            ["/bin/sh", "-c", _WATCHER, "watcher", str(self._process.pid)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            start_new_session=True,
-        )
-        self._wait_until_ready()
-        return self
-
-    def _wait_until_ready(self) -> None:
+        # INFLUXDB_* variables would override the configuration.
+        self._child = Child([executable, *self._arguments(configuration)], self.log_path, env={"PATH": os.defpath})
         deadline = time.monotonic() + START_TIMEOUT_S
-        while not self._ready():
+        while not listens(self.port):
             if not self.pid or time.monotonic() > deadline:
                 self.kill()
-                last_lines = self.log_path.read_text(errors="replace").splitlines()[-3:]
-                raise RunError(f"{self.program} did not start: {' '.join(last_lines)}")
+                raise RunError(f"{self.program} did not start: {self._child.last_words()}")
             time.sleep(0.02)
+        return self
 
     def send_signal(self, number: int) -> None:
         """SIGSTOP makes a server that is silent with its sockets open, and SIGCONT brings it back."""
-        if self._process:
-            self._process.send_signal(number)
+        if self._child:
+            self._child.send_signal(number)
 
     def stop(self) -> None:
         """Let it save its state and exit."""
-        self._end(signal.SIGTERM)
+        if self._child:
+            self._child.end()
 
     def kill(self) -> None:
         """End it as a power cut would."""
-        self._end(signal.SIGKILL)
+        if self._child:
+            self._child.end(signal.SIGKILL)
 
     def restart(self) -> Self:
         self.stop()
         return self.start()
-
-    def _end(self, number: int) -> None:
-        if self._process:
-            self._process.send_signal(number)
-            self._process.send_signal(signal.SIGCONT)
-            try:
-                self._process.wait(STOP_TIMEOUT_S)
-            except subprocess.TimeoutExpired:
-                self._process.kill()
-                self._process.wait()
-        if self._watcher:
-            self._watcher.kill()
-            self._watcher.communicate()
-        self._process = self._watcher = None
 
     def __enter__(self) -> Self:
         return self.start()

@@ -93,8 +93,9 @@ def test_a_dark_panel_gives_no_power_reading_between_runs(tmp_path):
     assert lit == ([0] * 20 + [2] * 12 + [0] * 16) * 2
 
 
-def test_a_site_file_of_the_users_is_never_replaced(tmp_path):
-    (tmp_path / "site.yaml").write_text("site: {name: real}\n")
+@pytest.mark.parametrize("name", ["site.yaml", "history.csv.gz", "truth.json"])
+def test_a_file_of_the_users_is_never_replaced(name, tmp_path):
+    (tmp_path / name).write_text("site: {name: real}\n")
     with pytest.raises(InputError, match="left alone"):
         write_history(build("header", Options(days=1)), tmp_path)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["site: {name: real}\n"]

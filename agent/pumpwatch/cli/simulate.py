@@ -2,20 +2,30 @@
 
 import argparse
 import shlex
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.progress import Progress
 
 from pumpwatch.cli._waiting import Ending, duration_s
+from pumpwatch.config import load_site
+from pumpwatch.config.document import read_document
 from pumpwatch.config.web import Address, Web
 from pumpwatch.errors import InputError
+from pumpwatch.history.recording import Recording
 from pumpwatch.simulator.catalogue import RECIPES, build
 from pumpwatch.simulator.gateway import Gateway
 from pumpwatch.simulator.history import write_history
 from pumpwatch.simulator.live import play
+from pumpwatch.simulator.playback import Channel, Playback
 from pumpwatch.simulator.pump import SHAPES
 from pumpwatch.simulator.scenario import Entry, Options, Scenario
 from pumpwatch.simulator.site_file import write_site
+from pumpwatch.views import formats
 
 
 def _within(kind: type[int] | type[float], least: float, most: float) -> Callable[[str], float]:
@@ -76,23 +86,16 @@ def main(args: argparse.Namespace) -> int:
     if args.spacing and args.spacing < 0.1:
         raise InputError("--spacing must be 0.1s or more")
     options = Options(args.seed, args.days or RECIPES[name].days, args.pumps or Options().pumps, args.noise, args.shape)
-    if args.history:
+    if args.recording:
+        _serve_recording(args)
+    elif args.history:
         _write_history(build(name, options), args.out, args.spacing or 900.0)
     else:
-        scenario = build(name, options)
-        origin_s = time.time() - scenario.length_s - RECIPES[name].live_after_s
-        _serve(
-            *play(scenario, origin_s, args.listen.host, args.listen.port, args.spacing or 1.0),
-            args,
-            f"the simulated {name}",
-        )
+        _serve_scenario(build(name, options), args)
     return 0
 
 
 def _write_history(scenario: Scenario, directory: Path, spacing_s: float) -> None:
-    from rich.console import Console
-    from rich.progress import Progress
-
     if spacing_s > scenario.length_s:
         raise InputError("--spacing is longer than the history; shorten it, or raise --days")
     console = Console(stderr=True)
@@ -104,12 +107,50 @@ def _write_history(scenario: Scenario, directory: Path, spacing_s: float) -> Non
     print(f"  pumpwatch replay {history} -c {site}")
 
 
-def _serve(gateway: Gateway, site: Entry, args: argparse.Namespace, what: str) -> None:
+def _serve_scenario(scenario: Scenario, args: argparse.Namespace) -> None:
+    origin_s = time.time() - scenario.length_s - RECIPES[scenario.name].live_after_s
+    gateway, site = play(scenario, origin_s, args.listen.host, args.listen.port, args.spacing or 1.0)
     ending = Ending()
     with gateway:
-        path = shlex.quote(str(write_site(args.out, site)))
-        ports = ", ".join(map(str, gateway.ports))
-        print(f"Serving {what} over Modbus TCP on {gateway.host}:{ports}. Ctrl-C stops it. To poll it:")
-        print(f"  pumpwatch read -c {path}\n  pumpwatch run -c {path}", flush=True)
+        _announce(f"the simulated {scenario.name}", gateway, write_site(args.out, site))
         ending.after(args.duration)
         ending.wait()
+
+
+def _serve_recording(args: argparse.Namespace) -> None:
+    site = load_site(args.config, "recorded", offline=True)
+    if (args.out / "site.yaml").resolve() == args.config.resolve():
+        raise InputError(f"{args.config} would be replaced by the site file that polls; give another --out")
+    recording = Recording(args.recording, site)
+    for note in (*site.warnings, *recording.notes):
+        print(note, file=sys.stderr)
+    channels = [Channel(one.asset, one.signal, one.column, one.unit) for one in site.inputs("recorded")]
+    playback = Playback(channels, (row.values for row in recording.values()))
+    devices = list(playback.devices.values())
+    gateway = Gateway(devices, playback.feed, args.listen.host, args.listen.port, args.spacing or 1.0)
+    ending = Ending()
+    with gateway:
+        path = write_site(args.out, playback.site(_as_written(args.config), args.config.parent, gateway))
+        _announce(f"{formats.count(recording.rows, 'row')}, one for each poll,", gateway, path)
+        ending.after(args.duration)
+        while playback.top_up() and not ending.wait(0.1):
+            pass
+        ending.wait(gateway.interval_s)  # the poll of the last row may have only begun
+    print(f"Served {playback.served:,} of {formats.count(recording.rows, 'row')}.")
+
+
+def _as_written(path: Path) -> Entry:
+    """A site file's content, with each ${NAME} put back: its value may be a secret."""
+    document = read_document(path)
+    for place, text in document.from_environment.items():
+        parent: Any = document.data
+        for key in place[:-1]:
+            parent = parent[key]
+        parent[place[-1]] = text
+    return document.data
+
+
+def _announce(what: str, gateway: Gateway, site: Path) -> None:
+    ports, path = ", ".join(map(str, gateway.ports)), shlex.quote(str(site))
+    print(f"Serving {what} over Modbus TCP on {gateway.host}:{ports}. Ctrl-C stops it. To poll it:")
+    print(f"  pumpwatch read -c {path}\n  pumpwatch run -c {path}", flush=True)

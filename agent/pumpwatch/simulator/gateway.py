@@ -58,7 +58,8 @@ class Gateway:
             buses[bus] = {"type": "tcp", "host": host, "port": port, "timeout": "1s"}
             for unit_id, device in enumerate(group, start=1):
                 devices[device.name] = {"bus": bus, "unit_id": unit_id, **device.entry()}
-        polling = {"poll_interval": f"{self.interval_s:g}s", "state_dir": "state", "buses": buses, "devices": devices}
+        state_dir = f"state-{plant['site']['name']}"  # two scenarios in one folder must not share baselines
+        polling = {"poll_interval": f"{self.interval_s:g}s", "state_dir": state_dir, "buses": buses, "devices": devices}
         return {"site": plant["site"]} | polling | plant
 
     def _current(self) -> Values:

@@ -4,12 +4,14 @@ import csv
 import gzip
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 from statistics import fmean
 
-from pumpwatch.records import rfc3339
+from pumpwatch.errors import InputError
+from pumpwatch.records import Snapshot, rfc3339
+from pumpwatch.simulator.instruments import DESIGN_HZ
 from pumpwatch.simulator.patterns import DAY_S, HOUR_S
 from pumpwatch.simulator.pump import NEW
 from pumpwatch.simulator.scenario import Entry, Installation, Scenario
@@ -17,6 +19,7 @@ from pumpwatch.simulator.site_file import write_site
 from pumpwatch.simulator.system import System
 
 START_S = datetime(2025, 1, 6, tzinfo=UTC).timestamp()
+_ENGINE_UNITS = {"bar": 100.0, "Hz": 1 / DESIGN_HZ}
 _TOTALS = {"flow": "volume_m3", "power": "energy_kwh"}
 
 
@@ -25,10 +28,24 @@ def recorded_site(scenario: Scenario) -> Entry:
     return scenario.site("columns", columns)
 
 
+def snapshots(scenario: Scenario, spacing_s: float = 900.0, start_s: float = START_S) -> Iterator[Snapshot]:
+    """The history as the engine takes it, with no file between."""
+    wiring = [(one.asset, one.signal, _ENGINE_UNITS.get(one.unit, 1.0)) for one in scenario.instruments]
+    for time_s, values in scenario.rows(spacing_s):
+        readings: dict[str, dict[str, float]] = {}
+        for (asset, signal, factor), value in zip(wiring, values, strict=True):
+            if value is not None:
+                readings.setdefault(asset, {})[signal] = value * factor
+        yield Snapshot(start_s + time_s, spacing_s, readings)
+
+
 def write_history(
     scenario: Scenario, directory: Path, spacing_s: float = 900.0, progress: Callable[[float], None] | None = None
 ) -> Entry:
     """Write history.csv.gz, site.yaml and truth.json, and return the truth. `progress` is told the fraction done."""
+    for path in (directory / "history.csv.gz", directory / "truth.json"):
+        if path.exists() and not (directory / "site.yaml").exists():
+            raise InputError(f"{path}: this is not known to be a simulation's, so it is left alone; give another --out")
     write_site(directory, recorded_site(scenario))
     instruments = scenario.instruments
     sums = {index: 0.0 for index, instrument in enumerate(instruments) if instrument.signal in _TOTALS}

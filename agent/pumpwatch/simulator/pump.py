@@ -112,7 +112,7 @@ class Pump:
         through_impeller = flow_m3h / (self.flow_m3h * speed) + wear.leakage
         # A slower pump loses a little more to friction than the affinity laws say.
         slow_penalty = 1 + (1 - self.efficiency) * 0.09 * (1 - speed)
-        load = self.shape.power(through_impeller) * speed**3 * slow_penalty + wear.drag * speed**1.5
+        load = self.shape.power(through_impeller) * speed**3 * slow_penalty + wear.drag * math.pow(speed, 1.5)
         return self.design_shaft_kw * self.built_power * load
 
     def input_kw(self, flow_m3h: float, speed: float = 1.0, wear: Wear = NEW) -> float:
