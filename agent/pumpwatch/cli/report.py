@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    site = load_site(args.config, "recorded" if args.file else None)
+    site = load_site(args.config, "recorded" if args.file else None, offline=True)
     outputs = args.output or [_USUAL_OUTPUT]
     for path in outputs:
         _check_output(path, args.file)

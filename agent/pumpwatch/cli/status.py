@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    site = load_site(args.config)
+    site = load_site(args.config, offline=True)
     with StoreReader(site.state_dir) as reader:
         present = read_present(reader, site.plant("live"), site.poll_interval_s, time.time())
     if args.json:

@@ -8,6 +8,7 @@ from pumpwatch.analysis.money.facts import Estimate, LeftOut, number_in, text_in
 from pumpwatch.analysis.money.payback import YEAR_S, payback_years
 from pumpwatch.analysis.money.repair import CheapestDate, Payback, RepairCase, repair_case
 from pumpwatch.analysis.money.throttling import DriveCase, drive_case
+from pumpwatch.analysis.wording import listed
 from pumpwatch.records import Record
 from pumpwatch.views import formats, words
 from pumpwatch.views.review import Review
@@ -43,7 +44,7 @@ def rota_cases(review: Review) -> list[Case]:
         standings = (review.worklist.by_name[name] for name in duty)
         found = rota.preferences([_candidate(review, standing) for standing in standings if not standing.in_doubt])
         if isinstance(found, LeftOut):
-            cases.append(Case("rota", "", f"Which of {words.listed(duty)} to prefer", "", found.reason))
+            cases.append(Case("rota", "", f"Which of {listed(duty)} to prefer", "", found.reason))
         else:
             cases += [_Wording(review, swap.instead_of).preference(swap) for swap in found]
     return cases

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from pumpwatch.analysis.money.facts import Estimate, number_in, text_in
 from pumpwatch.analysis.money.repair import lasting_waste
 from pumpwatch.analysis.plant import Asset, Plant
+from pumpwatch.analysis.wording import listed
 from pumpwatch.records import Fields, Record
 from pumpwatch.views import formats, words
 
@@ -118,7 +119,7 @@ class Standing:
     def advice(self) -> str:
         """Every job in a line, or where to look instead."""
         actions = dict.fromkeys(job.action for job in self.jobs)
-        return "; ".join([*actions, *([f"See {words.listed(self.worn_members)}"] if self.worn_members else [])])
+        return "; ".join([*actions, *([f"See {listed(self.worn_members)}"] if self.worn_members else [])])
 
     @property
     def evidence(self) -> str:

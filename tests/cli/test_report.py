@@ -1,0 +1,154 @@
+import csv
+import json
+import re
+from html.parser import HTMLParser
+
+import pytest
+from openpyxl import load_workbook
+
+from pumpwatch.cli import main
+from tests.support.findings import DAY_S, START_S
+from tests.support.stored_site import FORMULA, NASTY, fill_store, write_site
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.ids, self._parts = set(), [], set(), []
+        self.feed(path.read_text(encoding="utf-8"))
+        self.text = re.sub(r"\s+", " ", "".join(self._parts))
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+        self.links += [value for name, value in attrs if name in ("href", "src")]
+        self.ids.add(dict(attrs).get("id"))
+
+    def handle_data(self, data):
+        self._parts.append(data)
+
+
+@pytest.fixture(scope="module")
+def site_path(tmp_path_factory):
+    path = write_site(tmp_path_factory.mktemp("site"))
+    fill_store(path)
+    return path
+
+
+def report(site_path, output, *more):
+    assert main(["report", "-c", str(site_path), "-o", str(output), *map(str, more)]) == 0
+    return output
+
+
+def rows_of(path):
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return {row["name"]: row for row in csv.DictReader(file)}
+
+
+def test_the_html_leads_with_the_work_list_and_makes_the_case(site_path, tmp_path):
+    text = Page(report(site_path, tmp_path / "r.html")).text
+    in_order = [
+        f"Start with {NASTY}: it wastes about ₹1.20 lakh a year.",
+        "Work list",
+        "₹90,000 to ₹1.50 lakh",
+        "Instruments to check",
+        "saved since the overhaul of 5 Jan 2025 ₹3,840",  # 5 kW for four days
+        "₹1,46,381",  # (45 × 4 + 40 × 4 + 42.8 × 8) × 24 + 40 × 8 × 6 kWh, at ₹8
+        "Payback of an overhaul 18 months",
+        "Efficiency is 9% under design.",
+        "69.8 63.5 -9.0% -5% ±2.4%",
+        "It has lost 8% of its efficiency.",
+        "There is data for 100% of the period. It ran for 192 h",
+    ]
+    assert re.search(".*".join(map(re.escape, in_order)), text), [part for part in in_order if part not in text]
+
+
+def test_the_html_is_self_contained_and_names_stay_text(site_path, tmp_path):
+    page = Page(report(site_path, tmp_path / "r.html"))
+    assert "svg" in page.tags
+    assert page.tags.isdisjoint({"script", "link", "img", "iframe"})
+    assert {link.removeprefix("#") for link in page.links} <= page.ids
+    assert "url(" not in page.text
+    assert all(text in page.text for text in (NASTY, "ward <i>12", "<script>alert(1)</script>"))
+    assert NASTY not in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+def test_the_workbook_has_numbers_as_numbers_and_no_formula(site_path, tmp_path):
+    workbook = load_workbook(report(site_path, tmp_path / "r.xlsx"))
+    assert [cell.value for cell in workbook.worksheets[0][2]][1:7] == [
+        NASTY,
+        "Inspect for wear",
+        "Maintenance",
+        120_000,
+        90_000,
+        150_000,
+    ]
+    cells = [cell for sheet in workbook for row in sheet.iter_rows() for cell in row]
+    assert FORMULA in [cell.value for cell in cells]
+    assert "f" not in {cell.data_type for cell in cells}
+
+
+def test_csv_for_a_period(site_path, tmp_path):
+    rows = rows_of(report(site_path, tmp_path / "r.csv", "--from", "2025-01-04", "--to", "2025-01-05"))
+    assert list(rows) == [NASTY, f"'{FORMULA}", "P1"]
+    assert float(rows["P1"]["energy_kwh"]) == (45 + 40) * 24
+    assert float(rows["P1"]["specific_energy_kwh_m3"]) == 42.5 / 200
+    assert rows["P1"]["efficiency_loss_pct"] == rows["P1"]["avoidable_cost_per_year"] == ""
+
+
+def test_a_period_after_a_repair_still_has_its_saving(site_path, tmp_path):
+    assert "₹3,840" in Page(report(site_path, tmp_path / "r.html", "--from", "2025-01-07")).text
+
+
+@pytest.mark.parametrize(
+    ("flags", "cure"),
+    [
+        (["--from", "2026-01-01"], "It runs from 1 Jan 2025 to 8 Jan 2025"),
+        (["--from", "2025-01-05", "--to", "2025-01-02"], "Swap them"),
+        (["-o", "r.pdf"], "print the HTML"),
+        (["-o", "absent/r.html"], "no folder"),
+        (["absent.csv"], "has `columns`"),
+    ],
+)
+def test_a_mistake_names_its_cure_and_writes_nothing(site_path, tmp_path, monkeypatch, capsys, flags, cure):
+    monkeypatch.chdir(tmp_path)
+    assert main(["report", "-c", str(site_path), *flags]) == 2
+    assert cure in capsys.readouterr().err
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.fixture
+def recording(tmp_path):
+    """Two pumps on one sump take turns for eight days. B needs 46 kW for what A does with 40."""
+    lines = ["time,level,A flow,A power,B flow,B power"]
+    for step in range(8 * 96):
+        wobble = 1 + 0.002 * (step % 5 - 2)
+        duty = f"{200 * wobble},{40 * wobble},0,0" if step % 96 < 48 else f"0,0,{200 * wobble},{46 * wobble}"
+        lines.append(f"{START_S + DAY_S + 900 * step},{2 + step % 3 / 100},{duty}")
+    (tmp_path / "history.csv").write_text("\n".join(lines))
+    pumps = {
+        name: {
+            "constants": {"discharge_level": "52 m"},
+            "columns": {
+                "flow": {"name": f"{name} flow", "unit": "m3/h"},
+                "power": {"name": f"{name} power", "unit": "kW"},
+                "suction_level": {"name": "level", "unit": "m"},
+            },
+        }
+        for name in "AB"
+    }
+    (tmp_path / "site.yaml").write_text(json.dumps({"site": {"name": "sump"}, "pumps": pumps}))
+    return tmp_path / "history.csv"
+
+
+def test_from_a_recording_with_no_tariff(recording, tmp_path):
+    report(tmp_path / "site.yaml", tmp_path / "r.html", recording, "-o", tmp_path / "r.csv")
+    assert float(rows_of(tmp_path / "r.csv")["B"]["energy_kwh"]) == pytest.approx(46 * 12 * 8, rel=1e-4)
+    assert "Run A in place of B 26,300 kWh a year" in Page(tmp_path / "r.html").text  # 6 kW × 12 h × 365
+    assert not (tmp_path / "state").exists()
+
+
+def test_the_recording_is_never_overwritten(recording, tmp_path, capsys):
+    before = recording.read_bytes()
+    assert main(["report", str(recording), "-c", str(tmp_path / "site.yaml"), "-o", str(recording)]) == 2
+    assert "the recording itself" in capsys.readouterr().err
+    assert recording.read_bytes() == before
