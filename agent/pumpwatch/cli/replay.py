@@ -5,7 +5,7 @@ import json
 import sys
 from pathlib import Path
 
-from pumpwatch.config.site import load_site
+from pumpwatch.config import load_site
 from pumpwatch.history.replay import replay
 
 

@@ -8,6 +8,7 @@ from pumpwatch.config.recording import RecordingSettings
 from pumpwatch.errors import InputError
 from pumpwatch.history.columns import Column, UnitCheck, agrees, written_unit
 from pumpwatch.history.tally import Tally
+from pumpwatch.hydraulics.units import find_unit
 from pumpwatch.tables.numbers import OTHER_MARK, split_number
 from pumpwatch.tables.table import Table, place, plain_name, quoted
 
@@ -64,7 +65,7 @@ class CellReader:
         value, word = found
         if not word:
             return value
-        if word == "%" and not column.unit:
+        if word == "%" and find_unit(column.unit) == find_unit(""):
             return value / 100
         unit = written_unit(word)
         if unit and len(word) > 1:  # a single letter is more likely a flag, such as A for alarm

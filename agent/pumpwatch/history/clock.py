@@ -1,7 +1,7 @@
 """Turns the time cells of each row into Unix time."""
 
 from collections.abc import Sequence
-from datetime import tzinfo
+from datetime import UTC, tzinfo
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -31,10 +31,15 @@ def _steady_offset_s(zone: tzinfo, day: float) -> float | None:
     return first_s if first_s == offset_s(zone, (day + 1) * DAY_S, fold=1) else None
 
 
+def _is_iso(text: str) -> bool:
+    return text[4:5] == "-" == text[7:8]
+
+
 class Clock:
     def __init__(self, table: Table, zone: tzinfo, date_order: str | None, time_format: str | None) -> None:
         self._table, self._zone, self._order, self._format = table, zone, date_order, time_format
         self._last_date = ""
+        self._days: dict[bool, set[float]] = {True: set(), False: set()}  # by whether they are written year first
         self._last_read: tuple[Sequence[str], Moment] | None = None
 
     def read(self, line: int, cells: Sequence[str]) -> Moment | None:
@@ -49,8 +54,19 @@ class Clock:
             self._check_order(line, cells, stamp)
         if stamp is None:
             return None
+        self._days[_is_iso(cells[0])].add(stamp.wall_s // DAY_S)
         self._last_read = (cells, self._in_zone(line, stamp))
         return self._last_read[1]
+
+    def check_dates_agree(self) -> None:
+        """A spreadsheet set to the other order swaps the dates up to the 12th, and leaves the rest as text."""
+        converted, text = ([local_moment(UTC, day * DAY_S) for day in self._days[is_iso]] for is_iso in (True, False))
+        is_split = text and all(date.day > 12 for date in text) and all(date.day <= 12 for date in converted)
+        if is_split and any(date.day != date.month for date in converted):
+            raise InputError(
+                f"{self._table.name}: the dates up to the 12th are written in one way and the later ones in another, "
+                "so a spreadsheet has probably swapped their day and month. Use the original export."
+            )
 
     def _parse(self, cells: Sequence[str], order: str) -> Stamp | None:
         if self._format:
@@ -61,7 +77,7 @@ class Clock:
 
     def _check_order(self, line: int, cells: Sequence[str], stamp: Stamp | None) -> None:
         """A date in another order means that those before the 13th are wrong too, and they would pass unseen."""
-        if self._format or cells[0][4:5] == "-" == cells[0][7:8]:
+        if self._format or _is_iso(cells[0]):
             return
         other = self._parse(cells, "DMY" if self._order == "MDY" else "MDY")
         if other is None or other == stamp:

@@ -6,13 +6,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-from pumpwatch.config.site import Site
+from pumpwatch.config import Site
 from pumpwatch.errors import InputError
-from pumpwatch.hydraulics.units import STANDARD_GRAVITY_M_S2, Kind, Unit, find_unit
+from pumpwatch.hydraulics.units import Kind, Unit, find_unit, parse_quantity
 from pumpwatch.tables.table import plain_name, quoted
 
 _MOST_LISTED = 10
 _MOST_COMPARED_CHARACTERS = 200
+_METRE_OF_WATER_KPA = parse_quantity("1 mH2O", Kind.PRESSURE)
 _BRACKETED_END = re.compile(r"(.*?)\s*[(\[]((?:[^()\[\]]|\([a-z]{1,3}\)){1,20})[)\]]")
 _PER_MINUTES = re.compile(r"(\w+) ?/ ?([1-9]\d{0,2}) ?min")
 
@@ -65,7 +66,7 @@ def agrees(written: Unit, column: Column) -> bool:
         return True
     if {written.kind, stated.kind} == {Kind.LENGTH, Kind.PRESSURE}:
         length, pressure = (written, stated) if written.kind is Kind.LENGTH else (stated, written)
-        return math.isclose(length.factor * STANDARD_GRAVITY_M_S2, pressure.factor)
+        return math.isclose(length.factor * _METRE_OF_WATER_KPA, pressure.factor)
     same_size = written.kind is stated.kind and math.isclose(written.factor, stated.factor)
     return same_size and written.offset in (0, stated.offset)
 

@@ -41,7 +41,7 @@ def find_conventions(
                 marks.see(line, cells[index])
             wants_mark = marks.votes < _ENOUGH_VOTES
         if wants_order:
-            _vote_on_order(orders, line, [cells[index] for index in layout.time.indexes])
+            _vote_on_order(orders, line, layout.time.cells(cells))
             wants_order = len(orders.orders) > 1
     return Conventions(
         settings.decimal_mark or _decimal_mark(table, marks), settings.date_order or _date_order(table, orders, tally)

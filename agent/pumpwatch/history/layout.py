@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pumpwatch.config.recording import RecordingSettings
 from pumpwatch.errors import InputError
 from pumpwatch.history.columns import Column, UnitCheck, is_unit_row, missing_columns, split_heading
-from pumpwatch.history.time_column import TimeColumns, find_time_columns
+from pumpwatch.history.time_column import TimeColumns, find_time_columns, require_time_of_day, zone_in_titles
 from pumpwatch.tables.numbers import is_number
 from pumpwatch.tables.table import Row, Table, place, plain_name, quoted
 
@@ -18,6 +18,7 @@ _TAG_HEADING = re.compile(
 _VALUE_HEADING = re.compile(r"_?(var|tag)?[ _]?(value|val|reading|wert|arvo|valor|valeur)")
 _UNIT_HEADING = re.compile(r"(eng\.?|engineering)? ?units?|uom|einheit")
 _QUALITY_HEADING = re.compile(r"(data |opc ?)?(quality|status)")
+_LONG_FORM_COLUMNS = 3
 _MOST_HEADER_ROWS = 6  # that lie between the names and the data: tags, descriptions, units
 
 
@@ -91,7 +92,8 @@ class LayoutFinder:
         line, headings = self._head[self._header]
         where, spellings = place(self._table, line), self._spellings(self._header)
         for row in range(max(0, self._header - 2), min(self._header + 3, len(self._head))):
-            spellings = self._spellings(row) | spellings  # a site file may mix tags and descriptions
+            if 2 * _count_words(self._head[row][1]) > _count_words(headings) + 1:  # not a title
+                spellings = self._spellings(row) | spellings  # a site file may mix tags and descriptions
         if missing := [column for column in self._wanted if plain_name(column.name) not in spellings]:
             raise missing_columns(where, missing, headings)
         values = [self._only_place(column, spellings[plain_name(column.name)]) for column in self._wanted]
@@ -140,9 +142,11 @@ class LayoutFinder:
     def _long_layout(self, tag: int) -> Layout:
         width = max(len(cells) for _, cells in self._head)
         head = [(line, padded(cells, width)) for line, cells in self._head]
-        first = next((row for row, (_, cells) in enumerate(head) if cells[tag] and _is_data(cells, tag)), len(head))
-        line, headings = max(reversed(head[:first]), key=lambda row: _count_words(row[1]), default=(0, [""] * width))
-        headings = headings[: max(tag + 1, len(self._head[first - 1][1]) if line else width, filled_width(headings))]
+        first = next((row for row, (_, cells) in enumerate(head) if _is_tag_row(cells, tag)), len(head))
+        headers = [
+            row for row in self._head[:first] if _count_words(row[1]) >= _LONG_FORM_COLUMNS and len(row[1]) > tag
+        ]
+        line, headings = max(reversed(headers), key=lambda row: _count_words(row[1]), default=(0, [""] * width))
         unit, quality = (next(iter(_matching(headings, word)), None) for word in (_UNIT_HEADING, _QUALITY_HEADING))
         value = self._value_column(line, headings, head[first:], {tag, unit, quality})
         rows = [row for row in self._head if row[0] > line]
@@ -185,6 +189,10 @@ class LayoutFinder:
         taken = {*values, long.tag} if long else set(values)
         data = [cells for _, cells in full[first:]]
         time = find_time_columns(place(self._table, line or 1), headings, described, data, taken, self._settings)
+        if long is None:
+            require_time_of_day(place(self._table, line), headings, data, time, self._settings)
+        titles = (" ".join(cells) for number, cells in self._head if number < line)
+        time = time._replace(zone=time.zone or zone_in_titles(titles))
         return Layout(headings, line, full[first:], time, values, long, usual_width)
 
     def _check_alignment(self, headings: list[str], rows: list[Row]) -> None:
@@ -203,14 +211,12 @@ def _matching(cells: Sequence[str], pattern: re.Pattern[str] | str) -> list[int]
 
 
 def _count_words(cells: Sequence[str]) -> int:
-    return sum(cell.strip()[:1].isalpha() for cell in cells)
+    return sum(cell.strip(" _#")[:1].isalpha() for cell in cells)
 
 
-def _is_data(cells: list[str], tag: int) -> bool:
-    return (
-        any(is_number(cell) for index, cell in enumerate(cells) if index != tag)
-        or _count_words(cells) < sum(bool(cell.strip()) for cell in cells) > 2
-    )
+def _is_tag_row(cells: list[str], tag: int) -> bool:
+    is_full = bool(cells[tag].strip()) and sum(bool(cell.strip()) for cell in cells) >= _LONG_FORM_COLUMNS
+    return is_full and any(is_number(cell) for index, cell in enumerate(cells) if index != tag)
 
 
 def _filled_rightwards(cells: list[str], width: int) -> list[str]:

@@ -58,7 +58,7 @@ class TableLoader:
         self._cells = CellReader(table, conventions.decimal_mark, settings, load.tally)
         self._alignment = Alignment(table, layout)
         self._units = UnitCheck(settings.check_units)
-        self._pick_time, self._pick_values = _picker(layout.time.indexes), _picker(layout.values)
+        self._pick_time, self._pick_values = layout.time.cells, _picker(layout.values)
         self._hours: dict[int, RepeatedHour] = defaultdict(RepeatedHour)
         self._text_lines: list[int] = []  # since the last dated row: a footer, unless more data follows
 
@@ -76,6 +76,7 @@ class TableLoader:
                 self._take_dated(line, cells, moment)
                 if alignment.is_short(written):
                     alignment.remember_short(line, range(first_id, spool.rows_added + 1))
+        self._clock.check_dates_agree()
         self._correct_spool()
 
     def _is_summary(self, cells: list[str]) -> bool:
@@ -129,7 +130,7 @@ class TableLoader:
             self._check_units(line, values)
         elif any(_SUMMARY_WORD.search(plain_name(cell[:80])) for cell in (*cells[:2], time_text)):
             return
-        elif time_text and (any(map(is_number, values)) or (self.dated_rows and time_text[0].isdigit())):
+        elif time_text[:1].isdigit() or (time_text and self.dated_rows and any(map(is_number, values))):
             self._load.tally.skip(Skip.NO_TIME, f"{place(self._table, line)} ({quoted(time_text, 40)})")
         elif len(self._text_lines) < _LONGEST_FOOTER_ROWS:
             self._text_lines.append(line)

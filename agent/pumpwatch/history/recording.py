@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from pumpwatch.config.site import Site
+from pumpwatch.config import Site
 from pumpwatch.errors import InputError
 from pumpwatch.history.columns import UnitCheck, wanted_columns
 from pumpwatch.history.gather import find_rates, gather, long_entries, wide_entries

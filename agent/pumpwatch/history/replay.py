@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from pumpwatch.analysis.engine import Engine
-from pumpwatch.config.site import Site
+from pumpwatch.config import Site
 from pumpwatch.history.progress import Progress
 from pumpwatch.history.recording import Recording
 from pumpwatch.records import Record, RecordKind

@@ -1,7 +1,7 @@
 """Finds the column, or the date and clock columns, that give each row's time."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import tzinfo
 from typing import Literal, NamedTuple
 
@@ -19,6 +19,8 @@ _TIME_WORD = re.compile(
     r"|\b(?:t|ts|dt|tid|dag|dato|data|ora|pvm|klo|day)\b"
 )
 _START_WORD = re.compile(r"start|begin|\bfrom\b")
+_END_WORD = re.compile(r"\bend|stop|\bto\b|until")
+_ZONE_WORD = re.compile(r"time ?zone|times (?:are )?in", re.IGNORECASE)
 _ZONE_IN_HEADING = re.compile(r"(?<![a-z])(?:utc|gmt)(?: ?[-+]\d\d?(?::?\d\d)?)?(?![a-z])")
 
 
@@ -27,6 +29,13 @@ class TimeColumns(NamedTuple):
 
     indexes: tuple[int, ...]
     zone: tzinfo | None
+    half_day: int | None  # a column of AM and PM
+
+    def cells(self, row: Sequence[str]) -> list[str]:
+        cells = [row[index] for index in self.indexes]
+        if self.half_day is not None:
+            cells[-1] = f"{cells[-1]} {row[self.half_day]}"
+        return cells
 
 
 class _Candidate(NamedTuple):
@@ -44,8 +53,13 @@ class _Candidate(NamedTuple):
             self.is_text,
             is_absolute or _zone_in(self.heading) is not None,
             bool(_START_WORD.search(self.heading)),
+            not _END_WORD.search(self.heading),
             bool(_TIME_WORD.search(self.heading)),
         )
+
+    @property
+    def instants_s(self) -> list[float | None]:
+        return [stamp and stamp.wall_s - (stamp.offset_s or 0) for stamp in self.readings]
 
 
 def find_time_columns(
@@ -68,7 +82,29 @@ def find_time_columns(
         indexes = _choose(where, [candidate for candidate in found if candidate], headings)
         if not indexes:
             raise _no_time(where, headings, rows, free)
-    return TimeColumns(indexes, _zone_in(" ".join(names[index] for index in indexes)))
+    after = indexes[-1] + 1
+    halves = after < len(headings) and 2 * sum(row[after].strip().upper() in ("AM", "PM") for row in rows) > len(rows)
+    return TimeColumns(indexes, _zone_in(" ".join(names[index] for index in indexes)), after if halves else None)
+
+
+def require_time_of_day(
+    where: str, headings: Sequence[str], rows: Sequence[Sequence[str]], time: TimeColumns, settings: RecordingSettings
+) -> None:
+    """Many rows of a wide table for each bare date would pass for repeats, and each day for its last row."""
+    if len(time.indexes) > 1 or settings.time_column:
+        return
+    stamps = [stamp for row in rows if (stamp := _in_any_order(time.cells(row)[0], settings.time_format))]
+    if len(stamps) > 2 * len(set(stamps)) and not any(stamp.wall_s % DAY_S for stamp in stamps):
+        raise InputError(
+            f"{where}: column {quoted(headings[time.indexes[0]])} repeats each date and has no time of day. Set "
+            "recording.time_column to [DATE COLUMN, CLOCK COLUMN], and recording.time_format to their form, "
+            'such as "%d/%m/%Y %H".'
+        )
+
+
+def zone_in_titles(titles: Iterable[str]) -> tzinfo | None:
+    """The zone that a line above the header declares: `Time zone: UTC`."""
+    return next((zone for title in titles if _ZONE_WORD.search(title) and (zone := _zone_in(title.lower()))), None)
 
 
 def _zone_in(heading: str) -> tzinfo | None:
@@ -119,7 +155,7 @@ def _choose(where: str, candidates: list[_Candidate], headings: Sequence[str]) -
         return ()
     best = max((ranked[0] for ranked in (moments, dates) if ranked), key=lambda one: one.merit[:2])
     for rival in moments:
-        if rival.merit == best.merit and rival.kind == best.kind and rival.readings != best.readings:
+        if rival.merit == best.merit and rival.kind == best.kind and rival.instants_s != best.instants_s:
             raise InputError(
                 f"{where}: both {quoted(headings[best.column])} and {quoted(headings[rival.column])} hold times. "
                 "Set recording.time_column to the one at which each row's values begin."

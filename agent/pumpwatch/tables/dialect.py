@@ -72,9 +72,17 @@ def find_separator(head: str, names: Collection[str]) -> str:
         return 2 * len(rows) >= len(lines), len(found)
 
     merits = {separator: merit(separator) for separator in _SEPARATORS}
+    if sum(usual for usual, _ in merits.values()) > merits[" "][0] and not _has_only_spaces(lines, wanted):
+        del merits[" "]  # words of longer headings are not names
     if any(found for _, found in merits.values()):
         return max(merits, key=lambda separator: (merits[separator][1], merits[separator][0]))
     return next((separator for separator, (usual, _) in merits.items() if usual), ",")
+
+
+def _has_only_spaces(lines: list[str], wanted: set[str]) -> bool:
+    """Whether a line of names has no other separator, as above numbers with decimal commas."""
+    plain = [line for line in lines if not any(sign in line for sign in _SEPARATORS[:-1])]
+    return len(wanted) > 1 and any(wanted <= set(plain_name(line).split()) for line in plain)
 
 
 def _cells(line: str, separator: str) -> list[str]:
