@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from difflib import get_close_matches
-from typing import Protocol
 
 from pumpwatch.config.base import Finding, mistake, warning
 from pumpwatch.config.buses import MAX_SERIAL_UNIT_ID, Bus, Device
+from pumpwatch.config.inputs import Input
+from pumpwatch.config.messages import suggestion
 from pumpwatch.config.points import BIT_TABLES
 from pumpwatch.config.read_plan import Read, periods, plan_reads, with_needs
 
@@ -14,26 +14,16 @@ TYPICAL_TURNAROUND_S = 0.02  # from the end of a request to the start of its rep
 FULL_LOAD = 0.9  # of the interval; the rest is for closing the poll
 
 
-class SignalSource(Protocol):
-    @property
-    def signal(self) -> str: ...
-    @property
-    def device(self) -> str | None: ...
-    @property
-    def point(self) -> str | None: ...
-
-
-def uses_by_device(inputs: Iterable[SignalSource]) -> dict[str, list[tuple[str, str]]]:
+def uses_by_device(inputs: Iterable[Input]) -> dict[str, list[tuple[str, str]]]:
     """For each device that a signal names, its (point, signal) pairs."""
     uses: dict[str, list[tuple[str, str]]] = defaultdict(list)
     for source in inputs:
-        if source.device and source.point:
-            uses[source.device].append((source.point, source.signal))
+        uses[source.device].append((source.point, source.signal))
     return dict(uses)
 
 
 def review_buses(
-    buses: Mapping[str, Bus], devices: Mapping[str, Device], inputs: Iterable[SignalSource], poll_interval_s: float
+    buses: Mapping[str, Bus], devices: Mapping[str, Device], inputs: Iterable[Input], poll_interval_s: float
 ) -> Iterator[Finding]:
     """Mistakes and warnings, with places from the top of the site file."""
     yield from _shared_lines(buses)
@@ -63,8 +53,7 @@ def _shared_lines(buses: Mapping[str, Bus]) -> Iterator[Finding]:
 def _review_device(device: Device, buses: Mapping[str, Bus], uses: list[tuple[str, str]]) -> Iterator[Finding]:
     bus = buses.get(device.bus)
     if bus is None:
-        guess = "".join(f"did you mean {near!r}? " for near in get_close_matches(device.bus, buses, 1))
-        yield mistake(f"there is no bus {device.bus!r}; {guess}name one from `buses`", "bus")
+        yield mistake(f"there is no bus {device.bus!r}; {suggestion(device.bus, buses)}", "bus")
     elif bus.type != "tcp" and device.unit_id == 0:
         yield mistake(f"unit 0 is the broadcast, which no device answers; use 1 to {MAX_SERIAL_UNIT_ID}", "unit_id")
     for name, signal in uses:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -21,6 +20,7 @@ from pumpwatch.config.base import (
     scalar,
     warning,
 )
+from pumpwatch.config.messages import suggestion
 from pumpwatch.config.points import BIT_TABLES, Point
 from pumpwatch.config.profiles import DeviceSettings, Profile, load_profile, overlay
 from pumpwatch.hydraulics.units import Kind, find_unit
@@ -227,8 +227,7 @@ class Device(DeviceSettings):
         for name in point.needs:
             other = self.points.get(name)
             if other is None:
-                guess = "".join(f"did you mean {near!r}? " for near in get_close_matches(name, self.points, 1))
-                yield mistake(f"it needs the point {name!r}, which this device lacks; {guess}add it under `points`")
+                yield mistake(f"it needs the point {name!r}, which this device lacks; {suggestion(name, self.points)}")
             elif other.needs:
                 yield mistake(f"it needs {name!r}, which depends on a point itself; name a point that stands alone")
             elif other.type == "text" and name != point.unit_from:

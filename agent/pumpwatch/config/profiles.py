@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
 from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,6 +10,7 @@ from pydantic import Field, ValidationError
 
 from pumpwatch.config.base import Duration, Finding, Integer, Section, Text
 from pumpwatch.config.document import Document, read_document
+from pumpwatch.config.messages import explain, nearest, place_text, suggestion
 from pumpwatch.config.points import MAX_REGISTERS, Listed, Order, Point
 from pumpwatch.errors import InputError
 
@@ -86,8 +86,7 @@ def load_profile(name: str, folder: Path = Path(), depth: int = 0) -> Profile:
 def _built_in(name: str) -> Profile:
     names = built_in_names()
     if name not in names:
-        nearest = [known for known in names if name in known] or get_close_matches(name, names, 1)
-        guess = f"did you mean {nearest[0]!r}? " if nearest else ""
+        guess = f"did you mean {meant!r}? " if (meant := nearest(name, names)) else ""
         raise ValueError(f"unknown profile {name!r}; {guess}`pumpwatch profiles` lists them; your own ends in .yaml")
     return _read(name, BUILT_IN / f"{name}.yaml", 0)
 
@@ -101,7 +100,7 @@ def _read(name: str, path: Path, depth: int) -> Profile:
     try:
         file = _ProfileFile.model_validate(document.data)
     except ValidationError as error:
-        raise _invalid(document, list(_findings(error))) from None
+        raise _invalid(document, list(_findings(error, _ProfileFile))) from None
     base = load_profile(file.extends, path.parent, depth + 1) if file.extends else None
     written = {key: point for key, point in (base.written if base else {}).items() if key not in file.without}
     written |= {key: overlay(written.get(key, file.defaults), point) for key, point in file.points.items()}
@@ -128,15 +127,19 @@ def _points(document: Document, written: Mapping[str, Mapping[str, Any]]) -> dic
             points[name] = Point.model_validate(keys)
             findings += (finding.under("points", name) for finding in points[name].review())
         except ValidationError as error:
-            findings += (finding.under("points", name) for finding in _findings(error))
+            findings += (finding.under("points", name) for finding in _findings(error, Point))
     _refuse(document, findings)
     return points
 
 
-def _findings(error: ValidationError) -> Iterator[Finding]:
+def _findings(error: ValidationError, model: type[Section]) -> Iterator[Finding]:
     for problem in error.errors():
-        message = "unknown key; check its spelling" if problem["type"] == "extra_forbidden" else problem["msg"]
-        yield Finding(problem["loc"], message.removeprefix("Value error, "))
+        place = problem["loc"]
+        if problem["type"] == "extra_forbidden":
+            cure = suggestion(str(place[0]), model.model_fields) if len(place) == 1 else "check its spelling"
+            yield Finding(place, f"unknown key; {cure}")
+        else:
+            yield Finding(place, explain(problem))
 
 
 def _refuse(document: Document, findings: list[Finding]) -> None:
@@ -146,7 +149,6 @@ def _refuse(document: Document, findings: list[Finding]) -> None:
 
 def _invalid(document: Document, mistakes: list[Finding]) -> ValueError:
     lines = (
-        f"{document.path}:{document.line_of(place)}: {'.'.join(map(str, place))}: {message}"
-        for place, message, _ in mistakes
+        f"{document.path}:{document.line_of(place)}: {place_text(place)}: {message}" for place, message, _ in mistakes
     )
-    return ValueError("this profile has mistakes:\n    " + "\n    ".join(lines))
+    return ValueError("this profile has mistakes: " + " | ".join(lines))

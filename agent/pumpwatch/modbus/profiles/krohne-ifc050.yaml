@@ -1,0 +1,13 @@
+description: Krohne IFC 050 flow converter
+sources:
+  - Krohne's IFC 050 Modbus supplement
+tried_on_hardware: false
+assumes:
+  - The word order is not established, so the device must give `order`.
+  - The map has one source only.
+  - Counter 1 counts forward volume, not mass.
+order_unknown: true
+defaults: {table: input, type: float32}
+points:
+  flow: {address: 2, unit: m3/s}
+  volume: {address: 8, type: float64, unit: m3}
