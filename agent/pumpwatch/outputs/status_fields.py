@@ -4,7 +4,6 @@ from pumpwatch.fields import Field
 
 AGENT_MEASUREMENT = "agent"
 DEVICE_MEASUREMENT = "agent_device"
-OUTPUT_NAMES = ("mqtt", "influxdb")
 
 AGENT = (
     Field("online", "", "False after a stop, and in the will", bool),
@@ -21,7 +20,7 @@ AGENT = (
     Field("dropped", "", "Records lost to the size cap, a full disk or damage, for the output that lost most", int),
     Field("set_aside", "", "Records that the outputs refused, kept to be sent again", int),
     Field("devices_total", "", "Devices polled", int),
-    Field("devices_failing", "", "How many of them are not `ok`", int),
+    Field("devices_failing", "", "How many of them were asked and are not `ok`", int),
     Field("failing_devices", "", "Their names, with commas between", str),
     Field("store_bytes", "B", "Size of the data in the store", int),
     Field("store_limit_bytes", "B", "Size that it may reach, by the cap or by the room on the disk", int),

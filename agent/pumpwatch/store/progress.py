@@ -2,6 +2,7 @@
 
 import secrets
 import sqlite3
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,7 +10,16 @@ from pydantic_core import from_json, to_json
 
 from pumpwatch.records import Record
 from pumpwatch.store.codec import DamagedBlockError, pack, unpack
-from pumpwatch.store.schema import PROGRESS_ROW, Lane
+from pumpwatch.store.schema import PROGRESS_ROW, PROMISED, Lane
+
+
+@dataclass(frozen=True, slots=True)
+class Removed:
+    """What has left the store to make room."""
+
+    samples: int = 0  # from the start of the lane, for any reason
+    evicted: int = 0  # samples that went before their time
+    set_aside: dict[str, int] = field(default_factory=dict)  # by output
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +29,17 @@ class Position:
     cursors: dict[Lane, int] = field(default_factory=dict)
     dropped: int = 0
     refused_lanes: list[Lane] = field(default_factory=list)
+    active: bool = False  # only an output in the site file keeps samples from expiring
+
+    def backlog(self, heads: Mapping[Lane, int], removed: Removed) -> int:
+        starts = {lane: self.cursors.get(lane, 0) for lane in PROMISED}
+        starts["samples"] = max(starts["samples"], removed.samples)
+        return sum(max(0, heads.get(lane, 0) - start) for lane, start in starts.items())
+
+    def lost(self, output: str, removed: Removed) -> int:
+        """The drops behind its cursors, those still ahead of them, and the set-aside records that had to go."""
+        overtaken = max(0, removed.samples - self.cursors.get("samples", 0))
+        return self.dropped + overtaken + removed.set_aside.get(output, 0)
 
 
 @dataclass(slots=True)
@@ -38,10 +59,9 @@ class Stream:
 class Progress:
     stream: Stream = field(default_factory=Stream)
     heads: dict[Lane, int] = field(default_factory=dict)  # records ever added to each lane
-    floors: dict[Lane, int] = field(default_factory=dict)  # records since removed from its start
+    removed: Removed = field(default_factory=Removed)
     positions: dict[str, Position] = field(default_factory=dict)  # by output
     resend_through: int = 0  # set-aside records up to this id are to be sent again
-    evicted: int = 0  # samples removed before their time
     rescues: int = 0
     polled_s: float = 0.0  # all spans added up: an age that no step of the clock can change
     last_time_s: float | None = None
@@ -49,7 +69,7 @@ class Progress:
     steps_back: int = 0
     assets: list[str] = field(default_factory=list)
     renames: list[tuple[str, str, float]] = field(default_factory=list)  # former name, new name, when
-    last_request: str = ""  # of the inbox
+    applied_requests: list[str] = field(default_factory=list)  # whose files may still be in the inbox
 
     def advance_clock(self, time_s: float, span_s: float) -> int:
         """Take note of a tick. Gives the microseconds that keep it apart from earlier ticks of the same time."""
@@ -84,6 +104,7 @@ def read_progress(connection: sqlite3.Connection) -> Progress:
         return Progress()
     try:
         saved["stream"] = Stream(**saved["stream"])
+        saved["removed"] = Removed(**saved["removed"])
         saved["positions"] = {name: Position(**position) for name, position in saved["positions"].items()}
         return Progress(**saved)
     except (KeyError, TypeError) as error:

@@ -41,7 +41,8 @@ class StoreReader:
         with self._explained():
             self._connection = schema.connect_read_only(self.path)
             try:
-                if schema.pragma(self._connection, "user_version") == 0:
+                self.format_version = schema.pragma(self._connection, "user_version")
+                if self.format_version == 0:
                     raise absent
                 self.progress = read_progress(self._connection)
             except BaseException:
@@ -95,6 +96,20 @@ class StoreReader:
         with self._explained():
             status = read_state(self._connection, schema.STATUS_ROW)
         return status and {**status, "online": status["online"] and is_locked(self._state_dir)}
+
+    def outputs(self) -> dict[str, dict[str, int]]:
+        """The backlog, drops and set-aside records of each output of the agent, as last committed."""
+        progress = self.progress
+        set_aside = dict(self._query(schema.COUNT_SET_ASIDE))
+        return {
+            name: {
+                "backlog": position.backlog(progress.heads, progress.removed),
+                "dropped": position.lost(name, progress.removed),
+                "set_aside": set_aside.get(name, 0),
+            }
+            for name, position in progress.positions.items()
+            if position.active
+        }
 
     def set_aside(self) -> Iterator[SetAside]:
         """What the outputs refused, oldest first."""

@@ -26,6 +26,8 @@ LANE_OF: dict[RecordKind, Lane] = {
     "maintenance": "events",
     "health": "health",
 }
+# The promise covers these. Health is a latest value, and what was set aside has been counted once.
+PROMISED: tuple[Lane, ...] = ("samples", "intervals", "events")
 LANES: tuple[Lane, ...] = ("events", "intervals", "latest_health", "set_aside", "health", "samples")  # by worth
 
 _ROW = "id INTEGER PRIMARY KEY, time_s REAL, nudge_us INTEGER, body BLOB"
@@ -48,18 +50,29 @@ _MIGRATIONS = (
     CREATE INDEX health_by_time ON health (time_s);
     CREATE INDEX health_by_asset ON health (asset, time_s);
     CREATE INDEX samples_by_time ON samples (time_s);
+    CREATE INDEX set_aside_by_output ON set_aside (output);
     """,
 )
+COUNT_SET_ASIDE = "SELECT output, count(*) FROM set_aside GROUP BY output"
 PROGRESS_ROW, STATUS_ROW = 1, 2  # of `state`
 
-_DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+_DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)  # the last is for a missing table
 _BUSY_TIMEOUT_S = 10
 
 
 def is_damage(error: sqlite3.Error) -> bool:
     """Whether the file's content is at fault, and not the disk or a lock."""
-    code = getattr(error, "sqlite_errorcode", None)  # absent if Python itself could not decode a text
-    return "decode" in str(error) if code is None else code & 0xFF in (*_DAMAGE, sqlite3.SQLITE_ERROR)
+    return _primary_code(error) in _DAMAGE
+
+
+def is_lack_of_room(error: sqlite3.Error) -> bool:
+    """A quota, or a limit on a file's size, shows as a plain I/O error."""
+    return _primary_code(error) in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
+
+
+def _primary_code(error: sqlite3.Error) -> int:
+    # Python's own errors have no code: text that it cannot decode, or a connection that a failed rescue left closed.
+    return getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
 
 
 def connect_read_only(path: Path) -> sqlite3.Connection:

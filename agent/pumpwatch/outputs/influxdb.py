@@ -1,0 +1,99 @@
+"""The InfluxDB output, for 1.x, 2.x and 3.x.
+
+The three answer errors differently. One bad line makes some store the other lines and some store nothing, and 3.x gives
+400 for its own troubles too. Writing a point twice does no harm. So one rule serves all: only 204 is success, and a
+line is blamed only if it fails alone, both before and after the server has accepted a line that is known to be good.
+"""
+
+import re
+import time
+from collections.abc import Sequence
+
+from pumpwatch.config.outputs import InfluxDb
+from pumpwatch.outputs.base import LinkError, Refusals, Status
+from pumpwatch.outputs.influxdb_link import Answer, InfluxLink
+from pumpwatch.outputs.line_protocol import line, probe_line, status_lines
+from pumpwatch.store.codec import Entry
+from pumpwatch.store.outbox import Refusal
+
+_ACCEPTED, _NOT_FOUND, _TOO_LARGE = 204, 404, 413
+_BAD_DATA = (400, 413, 422)
+_BAD_DATA_TEXT = re.compile("partial write|beyond retention|field type conflict")  # early 2.x says so with a 500
+_CURES = {
+    401: "check the token, or the user and password",
+    403: "give this user or token the right to write",
+    404: "create the database or bucket, or correct its name; InfluxDB 1.x needs `database`",
+}
+
+
+class InfluxOutput:
+    name = "influxdb"
+    largest_batch = 5000
+    keeps_health_history = True
+
+    def __init__(self, settings: InfluxDb, site: str) -> None:
+        self.settings = settings
+        self._site = site
+        self._link: InfluxLink | None = None
+        self._most_lines = self.largest_batch
+
+    def open(self) -> None:
+        self._link = InfluxLink(self.settings)
+        self._most_lines = self.largest_batch
+
+    def send(self, entries: Sequence[Entry]) -> Refusals:
+        return self._send_lines([line(entry, self._site) for entry in entries])
+
+    def send_status(self, status: Status) -> None:
+        self._send_lines(status_lines(status))
+
+    def keep_alive(self) -> None:
+        """HTTP needs nothing."""
+
+    def close(self) -> None:
+        if self._link:
+            self._link.close()
+            self._link = None
+
+    def _send_lines(self, lines: list[str]) -> Refusals:
+        suspects = self._suspects(lines, range(len(lines)), is_whole=True)
+        if suspects:
+            self._prove_server()
+        answers = {place: self._write([lines[place]]) for place in suspects}
+        return {place: Refusal(_words(answer)) for place, answer in answers.items() if answer.status != _ACCEPTED}
+
+    def _suspects(self, lines: list[str], places: range, is_whole: bool = False) -> list[int]:
+        """Write these lines, halving whatever fails. Gives the places of those that fail alone."""
+        if len(places) <= self._most_lines:
+            answer = self._write(lines[places.start : places.stop])
+            if answer.status == _ACCEPTED:
+                return []
+            if len(places) == 1:
+                return list(places)
+            if answer.status == _TOO_LARGE:
+                self._most_lines = len(places) - 1
+            elif is_whole:
+                self._prove_server()  # before thousands of requests to a server that fails them all
+        half = len(places) // 2
+        return self._suspects(lines, places[:half]) + self._suspects(lines, places[half:])
+
+    def _prove_server(self) -> None:
+        answer = self._write([probe_line(self._site, time.time())])
+        if answer.status != _ACCEPTED:
+            raise LinkError(_words(answer))
+
+    def _write(self, lines: list[str]) -> Answer:
+        """Gives an answer that accepts the lines or blames them, and raises LinkError for any other."""
+        assert self._link, "the output is open"
+        answer = self._link.write(lines)
+        if answer.status == _NOT_FOUND and self.settings.database:
+            self._link.create_database()
+            answer = self._link.write(lines)
+        if answer.status in (_ACCEPTED, *_BAD_DATA) or (answer.status == 500 and _BAD_DATA_TEXT.search(answer.reason)):
+            return answer
+        cure = f"; {_CURES[answer.status]}" if answer.status in _CURES else ""
+        raise LinkError(_words(answer) + cure, answer.retry_after_s)
+
+
+def _words(answer: Answer) -> str:
+    return f"HTTP {answer.status}: {answer.reason}"

@@ -1,0 +1,176 @@
+"""One connection to a broker. The one module that imports paho.
+
+paho is driven from the caller's thread, and each connection has a new client. So paho has no thread that can die, and
+no queue from which it could send an old or a poisonous message again.
+"""
+
+import select
+import socket
+import ssl
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from paho.mqtt import client as paho
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
+
+from pumpwatch.config.outputs import Mqtt
+from pumpwatch.outputs.base import LinkError, Refusals
+from pumpwatch.store.outbox import Refusal
+
+_KEEPALIVE_S = 60
+_MOST_IN_FLIGHT = 200
+_UNSUPPORTED_VERSION, _RETAIN_NOT_SUPPORTED = 132, 154
+_BAD_LOGIN = (134, 135)
+_INCURABLE = (144, 149, 153)  # an invalid topic or payload, or too large a one
+
+
+class Message(NamedTuple):
+    topic: str
+    payload: bytes
+    retain: bool = False
+
+
+class ClosedError(LinkError):
+    """The other end closed the connection."""
+
+
+class VersionRefusedError(LinkError):
+    """The broker does not speak this version of MQTT."""
+
+
+class RetainRefusedError(LinkError):
+    """The broker takes no retained will."""
+
+
+class MqttLink:
+    def __init__(self, settings: Mqtt, client_id: str, version_5: bool, will: Message | None) -> None:
+        """Connect, and wait for the broker's consent."""
+        self.retains = True
+        self.largest_packet_bytes: int | None = None
+        self._timeout_s = settings.timeout
+        self._window = _MOST_IN_FLIGHT
+        self._consent: ReasonCode | None = None
+        self._parting: ReasonCode | None = None
+        self._in_flight: dict[int, int] = {}  # the place in the batch, by message id
+        self._refusals: Refusals = {}
+        protocol = paho.MQTTv5 if version_5 else paho.MQTTv311
+        self._client = paho.Client(
+            CallbackAPIVersion.VERSION2, client_id, protocol=protocol, reconnect_on_failure=False
+        )
+        self._prepare(settings, will)
+        try:
+            self._connect(settings)
+        except LinkError:
+            self.abandon()
+            raise
+
+    def _prepare(self, settings: Mqtt, will: Message | None) -> None:
+        client = self._client
+        client.connect_timeout = settings.timeout
+        client.max_inflight_messages = 0  # `publish` keeps the window
+        client.on_connect = self._on_connect
+        client.on_disconnect = self._on_disconnect
+        client.on_publish = self._on_publish
+        if settings.username:
+            client.username_pw_set(
+                settings.username, (settings.password and settings.password.get_secret_value()) or None
+            )
+        if will:
+            client.will_set(will.topic, will.payload, qos=1, retain=will.retain)
+
+    def _connect(self, settings: Mqtt) -> None:
+        try:
+            if settings.tls:
+                self._client.tls_set_context(settings.tls.context())
+            self._client.connect(*settings.address, keepalive=_KEEPALIVE_S)
+            self._socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        except ssl.SSLError as error:
+            raise LinkError(f"TLS failed: {getattr(error, 'verify_message', None) or error.reason}") from None
+        except OSError as error:
+            raise LinkError(f"cannot connect: {error.strerror or 'no answer in time'}") from None
+        self._wait_until(lambda: self._consent is not None)
+        assert self._consent is not None
+        if self._consent.is_failure:
+            errors = {_UNSUPPORTED_VERSION: VersionRefusedError, _RETAIN_NOT_SUPPORTED: RetainRefusedError}
+            cure = "; check the user and password" if self._consent.value in _BAD_LOGIN else ""
+            raise errors.get(self._consent.value, LinkError)(
+                f"the broker refuses the connection: {self._consent}{cure}"
+            )
+
+    def publish(self, messages: Sequence[Message]) -> Refusals:
+        """At QoS 1. Returns when the broker has answered every one."""
+        self._refusals = {}
+        in_flight, publish = self._in_flight, self._client.publish
+        for place, (topic, payload, retain) in enumerate(messages):
+            if len(in_flight) >= self._window:
+                self._wait_until(lambda: len(in_flight) <= self._window // 2)
+            in_flight[publish(topic, payload, 1, retain and self.retains).mid] = place
+        self._wait_until(lambda: not in_flight)
+        return self._refusals
+
+    def keep_alive(self) -> None:
+        """Also notices a connection that was closed while there was nothing to send."""
+        self._exchange(0.0)
+        if self._client.loop_misc() != MQTTErrorCode.MQTT_ERR_SUCCESS:
+            raise LinkError("no answer in time")
+
+    def _wait_until(self, is_done: Callable[[], bool]) -> None:
+        """The timeout runs from the last acknowledgement: a slow link is not a dead one."""
+        waiting_for, deadline = -1, 0.0
+        while not is_done():
+            now = time.monotonic()
+            if len(self._in_flight) != waiting_for:
+                waiting_for, deadline = len(self._in_flight), now + self._timeout_s
+            elif now >= deadline:
+                raise LinkError("no answer in time")
+            self._exchange(deadline - now)
+
+    def _exchange(self, timeout_s: float) -> None:
+        sock = self._socket()
+        if isinstance(sock, ssl.SSLSocket) and sock.pending():  # decrypted already, so the socket shows nothing
+            self._client.loop_read()
+            return
+        if hasattr(socket, "TCP_QUICKACK"):  # or a broker that waits for our TCP ACK stalls for 40 ms in each window
+            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+        poller = select.poll()
+        poller.register(sock, select.POLLIN | (select.POLLOUT if self._client.want_write() else 0))
+        for _, events in poller.poll(timeout_s * 1000):
+            if events & select.POLLOUT:
+                self._client.loop_write()
+            if events & ~select.POLLOUT:
+                self._client.loop_read()
+
+    def _socket(self) -> socket.socket:
+        sock = self._client.socket()
+        if not isinstance(sock, socket.socket):
+            raise ClosedError(f"the broker closed the connection{f': {self._parting}' if self._parting else ''}")
+        return sock
+
+    def _on_connect(self, _client: Any, _data: Any, _flags: Any, reason: ReasonCode, offer: Properties | None) -> None:
+        self._consent = reason
+        self._window = min(_MOST_IN_FLIGHT, getattr(offer, "ReceiveMaximum", _MOST_IN_FLIGHT))
+        self.retains = bool(getattr(offer, "RetainAvailable", True))
+        self.largest_packet_bytes = getattr(offer, "MaximumPacketSize", None)
+
+    def _on_disconnect(self, _client: Any, _data: Any, flags: paho.DisconnectFlags, reason: ReasonCode, _: Any) -> None:
+        if flags.is_disconnect_packet_from_server:
+            self._parting = reason
+
+    def _on_publish(self, _client: Any, _data: Any, message_id: int, reason: ReasonCode, _: Any) -> None:
+        place = self._in_flight.pop(message_id)
+        if reason.is_failure:
+            self._refusals[place] = Refusal(f"the broker refuses it: {reason}", curable=reason.value not in _INCURABLE)
+
+    def disconnect(self) -> None:
+        """Leave so that the broker discards the will."""
+        self._client.disconnect()
+        self.abandon()
+
+    def abandon(self) -> None:
+        """Leave so that the broker publishes the will. Whatever is still unsent is thrown away."""
+        with suppress(LinkError, OSError):
+            self._socket().close()

@@ -1,0 +1,16 @@
+"""Records as JSON documents."""
+
+from functools import lru_cache
+
+from pumpwatch.records import rfc3339
+from pumpwatch.store.codec import Entry, Shape, literal
+
+
+@lru_cache(maxsize=1024)
+def _template(site: str, shape: Shape) -> str:
+    members = "".join(f",{literal(name)}:%s" for name in (shape.asset_kind, *shape.names))
+    return f'"site":{literal(site).replace("%", "%%")}{members}}}'
+
+
+def json_payload(entry: Entry, site: str) -> str:
+    return f'{{"time":"{rfc3339(entry.time_s)}",{_template(site, entry.shape) % entry.cells}'

@@ -1,0 +1,47 @@
+"""The outputs of a running agent."""
+
+import time
+
+from pumpwatch.config.site import Site
+from pumpwatch.outputs.choice import outputs_of
+from pumpwatch.outputs.courier import Courier
+from pumpwatch.outputs.forwarder import Forwarder
+from pumpwatch.service.priority import PollPriority
+from pumpwatch.service.status import StatusBoard
+from pumpwatch.store.writer import Store
+
+FLUSH_S = 5.0
+
+
+class Delivery:
+    def __init__(self, store: Store, board: StatusBoard, priority: PollPriority) -> None:
+        self._board = board
+        self._priority = priority
+        self._store = store
+        self._settings: dict[str, object] = {}
+
+    def configure(self, site: Site) -> None:
+        """An output whose settings are the same keeps its connection."""
+        outputs = {output.name: output for output in outputs_of(site)}
+        assets = len(site.plant("live").assets)
+        for name in self._store.progress.positions.keys() - outputs.keys():
+            self._store.outbox(name).set_active(False)
+        new = {
+            name: Forwarder(self._store.outbox(name), self._priority.give_way)
+            for name in outputs.keys() - self._board.forwarders.keys()
+        }
+        self._board.forwarders = {**self._board.forwarders, **new}
+        for name, forwarder in self._board.forwarders.items():
+            output = outputs.get(name)
+            settings = output and (output.settings, site.name, assets, site.poll_interval_s)
+            if settings != self._settings.get(name):
+                self._settings[name] = settings
+                pace = (assets, site.poll_interval_s)
+                forwarder.use(Courier(output, forwarder.outbox, self._board, *pace) if output else None)
+
+    def flush(self) -> None:
+        by_s = time.monotonic() + FLUSH_S
+        for forwarder in self._board.forwarders.values():
+            forwarder.finish(by_s)
+        for forwarder in self._board.forwarders.values():
+            forwarder.join(by_s)

@@ -1,0 +1,122 @@
+"""What commands do to a store, whether or not an agent is running on it."""
+
+import os
+import sqlite3
+import threading
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from pumpwatch.config.site import Site
+from pumpwatch.errors import InputError, RunError
+from pumpwatch.records import Maintenance, Record
+from pumpwatch.store import schema
+from pumpwatch.store.inbox import Action, Inbox
+from pumpwatch.store.lock import StoreInUseError, is_locked
+from pumpwatch.store.progress import Stream, read_progress, write_state
+from pumpwatch.store.reader import StoreReader
+from pumpwatch.store.recorder import Recorder
+from pumpwatch.store.writer import Store
+
+_WAIT_FOR_AGENT_S = 10.0
+_SEEDED_PER_COMMIT = 5000
+
+
+def record_maintenance(site: Site, event: Maintenance) -> bool:
+    """Gives whether it has been applied. If not, it waits in the inbox for the agent."""
+    return _request(site, "maintenance", tuple(event))
+
+
+def resend_set_aside(site: Site) -> bool:
+    """Have the agent offer the set-aside records to their outputs again."""
+    return _request(site, "resend")
+
+
+def teach(site: Site, checkpoint: Mapping[str, Any], records: Iterable[Record]) -> bool:
+    """Hand the baselines of a replay, and its lasting records, to the live agent. They are kept and not published."""
+    return _request(site, "teach", checkpoint, _settled(records))
+
+
+def _settled(records: Iterable[Record]) -> Iterator[Record]:
+    """Without the alerts still open at the end of the recording, which nothing would ever clear."""
+    raised: dict[tuple[str, str], Record] = {}
+    for record in records:
+        if record.kind in ("interval", "maintenance"):
+            yield record
+        elif record.kind == "alert":
+            key = (record.asset, str(record.fields["alert_id"]))
+            if record.fields["state"] == "raised":
+                raised[key] = record
+            elif key in raised:
+                yield raised.pop(key)
+                yield record
+
+
+def _request(site: Site, action: Action, details: object = None, records: Iterable[Record] = ()) -> bool:
+    site.state_dir.mkdir(parents=True, exist_ok=True)
+    path = Inbox(site.state_dir).leave(action, details, records)
+    try:
+        # Files that another user made in the agent's folder would lock the agent out.
+        if site.state_dir.stat().st_uid == os.geteuid():
+            _apply_inbox(site)
+        elif is_locked(site.state_dir):
+            _wait_until_gone(path)
+    except StoreInUseError:
+        _wait_until_gone(path)
+    except (InputError, RunError):
+        path.unlink(missing_ok=True)
+        raise
+    if path.with_suffix(".bad").exists():
+        raise RunError(f"The agent could not apply this; its log says why. Has it loaded the present {site.path.name}?")
+    return not path.exists()
+
+
+def _apply_inbox(site: Site) -> None:
+    with closing(Store(site.state_dir, site.store, patience_s=0.2)) as store:
+        recorder = Recorder(store, site.plant("live"))
+        while recorder.work_on_inbox():
+            pass
+
+
+def _wait_until_gone(path: Path) -> None:
+    deadline = time.monotonic() + _WAIT_FOR_AGENT_S
+    while path.exists() and time.monotonic() < deadline:
+        threading.Event().wait(0.1)
+
+
+def seed(site: Site, checkpoint: Mapping[str, Any], records: Iterable[Record]) -> None:
+    """Fill a new store as if its agent had made these records. All but samples are kept, and will be published."""
+    with closing(Store(site.state_dir, site.store)) as store:
+        if store.progress.heads:
+            raise InputError(f"The store in {site.state_dir} holds records already. Choose a new state_dir.")
+        for count, record in enumerate((record for record in records if record.kind != "sample"), 1):
+            store.add(record)
+            if count % _SEEDED_PER_COMMIT == 0:
+                store.commit()
+        store.set_checkpoint(site.plant("live"), checkpoint.items())
+        if not store.commit():
+            raise RunError(f"Cannot write to {store.path}: {store.write_error}.")
+
+
+def back_up(state_dir: Path, target: Path) -> None:
+    """Copy the store as it is at one moment. An agent that starts on the copy begins a new stream."""
+    if target.exists():
+        raise InputError(f"{target} exists already. Name a new file.")
+    draft = target.with_name(f"{target.name}.{os.getpid()}.tmp")
+    try:
+        with (
+            StoreReader(state_dir) as reader,
+            closing(schema.connect_read_only(reader.path)) as source,
+            closing(sqlite3.connect(draft, isolation_level=None)) as copy,
+        ):
+            source.backup(copy)
+            progress = read_progress(copy)
+            progress.stream = Stream(id="")
+            write_state(copy, schema.PROGRESS_ROW, progress)
+        draft.rename(target)
+    except sqlite3.Error as error:
+        raise RunError(f"Cannot write {target}: {error}. Check the folder, and the space on its disk.") from None
+    finally:
+        draft.unlink(missing_ok=True)
