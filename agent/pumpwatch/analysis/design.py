@@ -1,6 +1,7 @@
 """The design calculator: a pump is sized on its peak flow, and costed on its average flow."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -33,7 +34,7 @@ class Case:
     head_m: float | None = None
     static_lift_m: float | None = None
     residual_m: float = 0.0
-    pipes: tuple[Pipe, ...] = ()
+    pipes: Sequence[Pipe] = ()
     specific_gravity: float = 1.0
     pump_efficiency: float | None = None
     motor_efficiency: float | None = None

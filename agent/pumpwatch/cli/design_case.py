@@ -31,7 +31,7 @@ def make_case(flags: dict[str, Any], site_path: Path | None, pump_name: str | No
     if mistakes := [*_duty_mistakes(values), *_money_mistakes(values)]:
         raise InputError("\n".join(mistakes))
     _assume_efficiencies(values, notes)
-    case = Case(**values | {"pipes": tuple(values.get("pipes", ()))})
+    case = Case(**values)
     _check_heads(case)
     if case.hours is None or case.tariff is None:
         notes.append("Give --hours and --tariff for the annual cost.")

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from pumpwatch.hydraulics.nameplate import Pipe
 from pumpwatch.hydraulics.units import (
-    STANDARD_GRAVITY_M_S2,
+    GRAVITY_M_S2,
     Kind,
     parse_efficiency,
     parse_quantity,
@@ -55,7 +55,7 @@ def height(text: str) -> float:
     number, unit_text = split_quantity(text)
     unit = require_unit(unit_text or "m", Kind.LENGTH, Kind.PRESSURE)
     value = number * unit.factor + unit.offset
-    return _within(value / STANDARD_GRAVITY_M_S2 if unit.kind is Kind.PRESSURE else value, text, -1e4, 1e4, "m")
+    return _within(value / GRAVITY_M_S2 if unit.kind is Kind.PRESSURE else value, text, -1e4, 1e4, "m")
 
 
 def head(text: str) -> float:

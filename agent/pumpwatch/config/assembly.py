@@ -62,7 +62,8 @@ class Assembly:
         """A device with a wrong bus or unit id still has points, against which signals can be checked."""
         written = _mapping(self._written, "devices", name)
         if name in self._file.devices:
-            return None if self._validation.is_damaged("devices", name, "profile") else self._file.devices[name]
+            is_lost = any(self._validation.is_lost("devices", name, key) for key in ("profile", "points"))
+            return None if is_lost else self._file.devices[name]
         stand_in = {"bus": "any", "unit_id": "1"} | {
             key: written[key] for key in ("profile", "points") if key in written
         }
@@ -77,7 +78,8 @@ class Assembly:
 
     def _surroundings(self, converter: Converter, thresholds: Thresholds, shared_drive: bool = False) -> Surroundings:
         timezone = ZoneInfo(self._file.site.timezone)
-        return Surroundings(self._devices, self._unsound_points, timezone, converter, thresholds, shared_drive)
+        devices = None if self._validation.is_lost("devices") else self._devices
+        return Surroundings(devices, self._unsound_points, timezone, converter, thresholds, shared_drive)
 
     def _pump(self, name: str, pump: PumpSection) -> AssetBuilder:
         """A pump takes its station's fluid and thresholds unless it has its own."""
@@ -108,7 +110,8 @@ class Assembly:
         for builder in self._pumps.values():
             yield from (finding.under(*builder.place) for finding in review_nameplate(builder.common))
         self._review_names()
-        yield from review_membership(file.stations, _mapping(self._written, "pumps"))
+        if not self._validation.is_lost("pumps"):
+            yield from review_membership(file.stations, _mapping(self._written, "pumps"))
         yield from review_former_names(sections)
         for source, key in SOURCE_KEYS.items():
             yield from review_sharing(self.inputs(source), {str(place[1]): place for place in sections})
@@ -150,7 +153,7 @@ class Assembly:
         """A device on a bus that was cut out would be told, wrongly, that there is no such bus."""
         file = self._file
         cut_buses = _mapping(self._written, "buses").keys() - file.buses.keys()
-        if "buses" not in file.model_fields_set and self._validation.is_damaged("buses"):
+        if self._validation.is_lost("buses"):
             return
         devices = {name: device for name, device in file.devices.items() if device.bus not in cut_buses}
         inputs = [wired for wired in self.inputs("live") if wired.device in devices]

@@ -25,9 +25,9 @@ _NO_GEOMETRY, _NO_PRICES, _NO_MOTOR, _NO_NAMEPLATE = Geometry(), Prices(), Motor
 
 @dataclass(frozen=True, slots=True)
 class Surroundings:
-    """What an asset takes from the rest of the file. A device is None if its own mistakes hide its points."""
+    """What an asset takes from the rest of the file. None stands for what a mistake of its own hides."""
 
-    devices: Mapping[str, Device | None]
+    devices: Mapping[str, Device | None] | None
     unsound_points: Collection[tuple[str, str]]
     timezone: tzinfo
     converter: Converter
@@ -84,28 +84,24 @@ class AssetBuilder:
         return None if linear is None else measure.number * linear[0] + linear[1]
 
     def _live_inputs(self) -> list[Input]:
+        devices = self._around.devices
+        if devices is None:
+            return []
         inputs = []
         for signal, reference in self._section.signals.items():
-            name, point = self._split_reference(reference)
-            device = self._device(signal, name, point)
+            name, point = _split_reference(reference, devices)
+            device = self._device(devices, signal, name, point)
             if device is None:
                 continue
             unit = device.points[point].unit
             if linear := self._linear(signal, unit, "signals", signal, subject=f"point {point!r} of {name!r}: "):
                 inputs.append(Input(self._name, signal, name, point, "", unit, *linear))
-                self._record_scaling("live", inputs[-1], f"{device.scaling(point)}, then ")
+                wire = f"{device.points[point].wire_type} {device.order_of(device.points[point])}"
+                self._record_scaling("live", inputs[-1], f"{wire} {device.scaling(point)}, then ")
         return inputs
 
-    def _split_reference(self, reference: str) -> tuple[str, str]:
-        """A device's name may have dots of its own, and so may a point's."""
-        dots = [index for index, sign in enumerate(reference) if sign == "."]
-        known = [index for index in dots if reference[:index] in self._around.devices]
-        dot = (known or dots or [len(reference)])[-1]
-        return reference[:dot], reference[dot + 1 :]
-
-    def _device(self, signal: str, name: str, point: str) -> Device | None:
+    def _device(self, devices: Mapping[str, Device | None], signal: str, name: str, point: str) -> Device | None:
         """The device, if it has that point."""
-        devices = self._around.devices
         device = devices.get(name)
         if not point:
             self._note(mistake("must be device.point, such as ft1.flow", "signals", signal))
@@ -133,7 +129,7 @@ class AssetBuilder:
         """By number, not by name, so that respelling a unit starts no new baseline."""
         if wired.signal in _SCALED_SIGNALS:
             offset = f" {wired.offset:+.9g}" if wired.offset else ""
-            self._scaling[f"{SOURCE_KEYS[source]}.{wired.signal}"] = f"{of_point}x {wired.scale:.9g}{offset}"
+            self._scaling[f"{SOURCE_KEYS[source]}.{wired.signal}"] = f"{of_point}× {wired.scale:.9g}{offset}"
         if wired.signal == "speed":
             self._review_speed(wired, SOURCE_KEYS[source])
 
@@ -228,3 +224,11 @@ class AssetBuilder:
 
     def _time_s(self, moment: datetime) -> float:
         return moment.replace(tzinfo=moment.tzinfo or self._around.timezone).timestamp()
+
+
+def _split_reference(reference: str, device_names: Collection[str]) -> tuple[str, str]:
+    """A device's name may have dots of its own, and so may a point's."""
+    dots = [index for index, sign in enumerate(reference) if sign == "."]
+    known = [index for index in dots if reference[:index] in device_names]
+    dot = (known or dots or [len(reference)])[-1]
+    return reference[:dot], reference[dot + 1 :]

@@ -10,8 +10,8 @@ from pumpwatch.config.base import Efficiency, Finding, Number, Section, SitePath
 from pumpwatch.config.curve_file import EFFICIENCIES, MAX_POINTS, PERFORMANCE, Series, read_curve
 from pumpwatch.config.measures import Converter, signal_unit
 from pumpwatch.errors import InputError
+from pumpwatch.hydraulics.head import hydraulic_power_kw
 from pumpwatch.hydraulics.nameplate import CurvePoints
-from pumpwatch.hydraulics.units import STANDARD_GRAVITY_M_S2
 
 MIN_POINTS = 3
 
@@ -145,7 +145,7 @@ def _physics_mistakes(values: dict[str, tuple[float, ...]], density_kg_m3: float
     flows, heads = values["flow"], values["head"]
     if heads[-1] > heads[0] or not heads[0]:
         yield mistake("does not fall as flow rises; check that this is the pump's curve, in the order of flow", "head")
-    hydraulic_kw = [density_kg_m3 * STANDARD_GRAVITY_M_S2 * q * h / 3.6e6 for q, h in zip(flows, heads, strict=True)]
+    hydraulic_kw = [hydraulic_power_kw(*duty, density_kg_m3) for duty in zip(flows, heads, strict=True)]
     for key in values.keys() & PERFORMANCE:
         if key in EFFICIENCIES and not 0.05 <= max(values[key]) <= 1:
             yield mistake(f"peaks at {max(values[key]):.1%}; check whether it is in % or fractions", key)

@@ -2,8 +2,10 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
-from itertools import islice
+from contextlib import suppress
+from itertools import dropwhile, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +14,7 @@ from pumpwatch.config.messages import suggestion
 from pumpwatch.errors import InputError
 from pumpwatch.hydraulics.units import find_unit
 from pumpwatch.tables.files import open_tables
-from pumpwatch.tables.numbers import MarkVote, is_number, split_number
+from pumpwatch.tables.numbers import MarkVote, split_number
 from pumpwatch.tables.table import HEAD_ROWS, Table, place, plain_name, quoted
 
 MAX_POINTS = 1000
@@ -28,6 +30,10 @@ _HEADERS = {
     "shaft_power": r"shaft power|p2|brake power|bhp|bkw",
     "input_power": r"input power|p1",
 }
+_NAME_WORDS = frozenset(
+    {"flow", "rate", "q", "capacity", "discharge", "total", "head", "h", "tdh", "shaft", "brake", "input", "power"}
+    | {"p1", "p2", "in"}
+)
 
 
 class Series(NamedTuple):
@@ -53,18 +59,20 @@ def read_curve(path: Path, names: Mapping[str, str], units: Mapping[str, str]) -
         rows = [_Row(*row) for row in islice(table.rows(), HEAD_ROWS + MAX_POINTS + 1)]
     header, rows = _split_at_header(table, rows, names)
     indexes = _columns(table, header, names)
-    has_unit_row = rows and not any(is_number(cell) for cell in rows[0].cells)
+    has_unit_row = rows and not any(re.match(r"\s*[-+.,]?\d", cell) for cell in rows[0].cells)
     unit_row = rows.pop(0) if has_unit_row else _Row(0, [])
-    points = _points(table, header, rows, list(indexes.values()))
+    mark = _decimal_mark(table, header, rows)
+    points = sorted(tuple(_numbers(table, row, indexes, mark)) for row in rows)
     series = {}
     for position, (key, index) in enumerate(indexes.items()):
         values = tuple(point[position] for point in points)
-        label = f"{header.cell(index)} {unit_row.cell(index)}"
+        suffixes = {found[1] for row in rows if (found := split_number(row.cell(index), mark))}
+        labels = [header.cell(index), unit_row.cell(index), *sorted(suffixes)]
         if key in EFFICIENCIES:
-            in_percent = "%" in label or max(values, default=0) > 1
+            in_percent = "%" in "".join(labels) or max(values, default=0) > 1
             series[key] = Series(values, units.get("efficiency", "%" if in_percent else "fraction"))
         else:
-            series[key] = Series(values, _unit(table, key.rpartition("_")[2], label, units))
+            series[key] = Series(values, _unit(table, key.rpartition("_")[2], labels, units))
     return series
 
 
@@ -102,7 +110,7 @@ def _columns(table: Table, header: _Row, names: Mapping[str, str]) -> dict[str, 
     return indexes
 
 
-def _points(table: Table, header: _Row, rows: list[_Row], indexes: list[int]) -> list[tuple[float, ...]]:
+def _decimal_mark(table: Table, header: _Row, rows: list[_Row]) -> str:
     vote = MarkVote(table.separator)
     for row in rows:
         if any(cell.strip() for cell in row.cells[len(header.cells) :]):
@@ -112,28 +120,35 @@ def _points(table: Table, header: _Row, rows: list[_Row], indexes: list[int]) ->
     if vote.doubt:
         line, cell = vote.doubt
         raise InputError(f"{place(table, line)}: {quoted(cell)} could be a fraction or thousands; add a decimal place")
-    return sorted(tuple(_numbers(table, row, indexes, vote.mark)) for row in rows)
+    return vote.mark
 
 
-def _numbers(table: Table, row: _Row, indexes: list[int], mark: str) -> Iterable[float]:
-    for index in indexes:
+def _numbers(table: Table, row: _Row, indexes: Mapping[str, int], mark: str) -> Iterable[float]:
+    for key, index in indexes.items():
         number, word = split_number(row.cell(index), mark) or (math.nan, "")
-        if not math.isfinite(number) or word not in ("", "%"):
+        if not math.isfinite(number) or find_unit(word) is None:
             cure = "fill it in, or remove the row"
-            raise InputError(f"{place(table, row.line)}: column {index + 1} is not a number; {cure}")
+            raise InputError(f"{place(table, row.line)}: {key} is {quoted(row.cell(index))}, not a number; {cure}")
         yield number
 
 
-def _unit(table: Table, signal: str, label: str, units: Mapping[str, str]) -> str | None:
-    """The unit in the site file, or else the one that ends the label: `Flow (l/s)`, `flow_l_s`."""
-    words = [word for word in re.split(r"[\s_()\[\],]+", label) if word]
-    for start in range(len(words)):
-        written = "/".join(words[start:])
-        try:
-            unit = signal_unit(signal, written)
-        except ValueError:
-            continue
-        if signal in units and find_unit(units[signal]) != unit:
-            raise InputError(f"{table.name} gives {signal} in {written}, but `units` says {units[signal]}; correct one")
-        return written
-    return units.get(signal)
+def _unit(table: Table, signal: str, labels: Iterable[str], units: Mapping[str, str]) -> str | None:
+    """The unit on which the site file, the header, the unit row and the cells agree, where they give one."""
+    stated = [units[signal]] if signal in units else []
+    for label in labels:
+        written = _unit_text(label)
+        with suppress(ValueError):
+            signal_unit(signal, written)
+            stated.append(written)
+    if other := next((text for text in stated if find_unit(text) != find_unit(stated[0])), None):
+        raise InputError(f"{table.name}: {signal} is given both in {stated[0]} and in {other}; correct one of them")
+    return stated[0] if stated else None
+
+
+def _unit_text(label: str) -> str:
+    """All that is in brackets, or all that follows the quantity's name. So `Flow (1000 m3/h)` is not m3/h."""
+    label = unicodedata.normalize("NFKC", label)
+    if bracketed := re.search(r"[(\[](.*)[)\]]", label):
+        return bracketed[1]
+    words = [word for word in re.split(r"[\s_,]+", label) if word]
+    return "/".join(dropwhile(lambda word: word.lower() in _NAME_WORDS, words))

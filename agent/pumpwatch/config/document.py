@@ -24,10 +24,11 @@ MAX_VALUES = 500_000  # with each alias counted as all that it stands for
 MAX_VALUE_LENGTH = 10_000
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_TOO_DEEP = f"nested more than {MAX_DEPTH} deep; check the brackets and indents"
 _NULLS = frozenset({"~", "null", "Null", "NULL"})
 _PLAIN_TAGS = (None, *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "map", "seq")))
 # YAML reads the braces of ${NAME} as structure inside {...} and [...], so private-use characters stand in for them.
-_VARIABLE = re.compile(r"\$\{([A-Za-z_][A-Za-z0-9_]*)\}")
+VARIABLE = re.compile(r"\$\{([A-Za-z_][A-Za-z0-9_]*)\}")
 _HIDDEN_VARIABLE = re.compile("(\\$?)\\$\ue000([A-Za-z0-9_]+)\ue001")
 _UNPRINTABLE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 _NUMBER_SIGN = re.compile(r"(?<=\S) #[0-9]")
@@ -113,7 +114,7 @@ def _text(content: bytes) -> str:
     if found := _UNPRINTABLE.search(text):
         line = text.count("\n", 0, found.start()) + 1
         raise _UnreadableError(line, f"there is a control character, U+{ord(found[0]):04X}; retype the line")
-    return _VARIABLE.sub("$\ue000\\1\ue001", text)
+    return VARIABLE.sub("$\ue000\\1\ue001", text)
 
 
 def _as_written(text: str) -> str:
@@ -161,10 +162,14 @@ class _Builder:
     def _syntax_error(self, error: yaml.MarkedYAMLError) -> _UnreadableError:
         lines = self._text.split("\n")
         row = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
-        context = error.context or ""
+        context, problem = error.context or "", error.problem or ""
         if "\t" in lines[row]:
             return _UnreadableError(row + 1, "YAML does not allow a tab here; indent with spaces")
-        if "escape" in (error.problem or ""):
+        if any("\u00a0" in line for line in lines[max(row - 1, 0) : row + 1]):
+            return _UnreadableError(row + 1, "there is a no-break space here or just above; retype it as a space")
+        if "nesting" in problem:  # the parser's own limit, met as it looks ahead
+            return _UnreadableError(row + 1, _TOO_DEEP)
+        if "escape" in problem or "hex" in problem:
             return _UnreadableError(row + 1, "a backslash is special between double quotes; use single quotes")
         if error.context_mark and ("flow" in context or "quoted" in context):
             cure = "close it, put commas between its items, and put quotes round text that has , : { } [ ] or #"
@@ -186,13 +191,14 @@ class _Builder:
         if isinstance(event, yaml.AliasEvent):
             return self._alias(event)
         if len(place) > MAX_DEPTH:
-            raise _UnreadableError(_line(event), f"nested more than {MAX_DEPTH} deep; check the brackets and indents")
+            raise _UnreadableError(_line(event), _TOO_DEEP)
         if event.tag not in _PLAIN_TAGS:
             raise _UnreadableError(
                 _line(event), "YAML tags are not supported; put quotes round text that starts with !"
             )
         before = self._values
         self._count(1, event)
+        node: str | Map | List | None
         if isinstance(event, yaml.ScalarEvent):
             node = self._scalar(event, place)
         else:

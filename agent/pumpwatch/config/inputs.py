@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from pumpwatch.config.base import Finding, Place, mistake
 from pumpwatch.signals import COUNTER_SIGNALS, CURRENT_SIGNALS, HEAD_SIGNALS, VOLTAGE_SIGNALS
+from pumpwatch.tables.table import plain_name
 
 Source: TypeAlias = Literal["live", "recorded"]
 
@@ -33,7 +34,7 @@ def review_sharing(inputs: Iterable[Input], places: Mapping[str, Place]) -> Iter
     first_uses: dict[tuple[str, ...], Input] = {}
     own_uses: dict[tuple[str, ...], Input] = {}
     for wired in inputs:
-        instrument = (wired.device, wired.point, wired.column.strip().casefold())
+        instrument = (wired.device, wired.point, plain_name(wired.column))
         first = first_uses.setdefault(instrument, wired)
         own = own_uses.setdefault((wired.asset, *instrument), wired)
         place = (*places[wired.asset], "columns" if wired.column else "signals", wired.signal)

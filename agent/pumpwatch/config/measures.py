@@ -8,7 +8,8 @@ from pydantic import AfterValidator, PlainValidator
 
 from pumpwatch.config.base import scalar
 from pumpwatch.config.messages import suggestion
-from pumpwatch.hydraulics.units import STANDARD_GRAVITY_M_S2, Kind, Unit, require_unit, split_quantity
+from pumpwatch.hydraulics.head import pressure_head_m
+from pumpwatch.hydraulics.units import Kind, Unit, require_unit, split_quantity
 from pumpwatch.signals import SIGNALS
 
 ASSUMED_DESIGN_HZ = 50.0
@@ -54,13 +55,13 @@ class Converter:
     def linear(self, signal: str, unit_text: str) -> tuple[float, float]:
         """The scale and offset that take a value in this unit to the engine's. Raises ValueError with the cure."""
         unit = signal_unit(signal, unit_text)
-        kpa_per_m = self.density_kg_m3 * STANDARD_GRAVITY_M_S2 / 1000
+        m_per_kpa = pressure_head_m(1.0, self.density_kg_m3)
         if unit.kind is SIGNALS[signal]:
             return unit.factor, unit.offset
         if unit.kind is Kind.LENGTH:
-            return unit.factor * kpa_per_m, 0.0
+            return unit.factor / m_per_kpa, 0.0
         if unit.kind is Kind.PRESSURE:
-            return unit.factor / kpa_per_m, unit.offset / kpa_per_m
+            return unit.factor * m_per_kpa, unit.offset * m_per_kpa
         return unit.factor / self._design_speed(unit.kind), 0.0
 
     def value(self, signal: str, measure: Measure) -> float:

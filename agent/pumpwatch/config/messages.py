@@ -1,19 +1,20 @@
 """Findings in the user's words: the file, the line, the key, what is wrong, and the cure."""
 
 import difflib
+import os
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from pumpwatch.config.base import Finding, Place
-from pumpwatch.config.document import Document
+from pumpwatch.config.document import VARIABLE, Document
 
 _MAX_LISTED = 12
 _MAX_KEY_SHOWN = 60
 _QUOTED = re.compile(r"""'[^']*'|"[^"]*\"""")
 _URL_CREDENTIALS = re.compile(r"(?<=://)\S*@")
 
-_MAPPING = "must be a mapping; write `key: value` lines indented beneath it, or {key: value}"
+_MAPPING = "must be a mapping; write `key: value` lines indented beneath it, or {{key: value}}"
 _LIST = "must be a list; write [first, second], or a `- ` line for each item"
 _FLAG = "must be true or false"
 _MESSAGES = {
@@ -45,6 +46,7 @@ def nearest(word: str, choices: Iterable[str]) -> str | None:
     spelling = {choice.casefold(): choice for choice in choices}
     word = word.casefold()[:_MAX_KEY_SHOWN]
     close = difflib.get_close_matches(word, spelling, n=1, cutoff=0.7)
+    close = close or [choice for choice in spelling if sorted(choice) == sorted(word)]
     close = close or [choice for choice in spelling if len(word) > 2 and (word in choice or choice in word.split("_"))]
     return spelling[close[0]] if close else None
 
@@ -76,8 +78,9 @@ def place_text(place: Place) -> str:
 def located(document: Document, line: int, finding: Finding) -> str:
     """One line for a terminal or a log. It shows no value from the environment, and no control character."""
     message = _URL_CREDENTIALS.sub("***@", finding.message)
-    if written := document.from_environment.get(finding.place):
-        message = _without_value(message, written)
+    for place in (finding.place, (*finding.place, "file")):
+        if written := document.from_environment.get(place):
+            message = _without_value(message, written)
     parts = (f"{document.path}:{line}", "warning" * finding.is_warning, place_text(finding.place), message)
     text = ": ".join(part for part in parts if part)
     return "".join(sign if _shows(sign) else sign.encode("unicode_escape").decode() for sign in text)
@@ -88,6 +91,9 @@ def _without_value(message: str, written: str) -> str:
     if message.startswith("must be"):
         return message
     given, offer, offered = message.partition("did you mean")
+    for variable in VARIABLE.finditer(written):
+        if value := os.environ.get(variable[1]):
+            given = re.sub(rf"(?<!\w){re.escape(value)}(?!\w)", variable[0], given)
     return _QUOTED.sub(lambda _: written, given) + offer + offered
 
 

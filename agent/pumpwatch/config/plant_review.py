@@ -6,7 +6,7 @@ from pumpwatch.analysis.plant import Asset
 from pumpwatch.config.assets import AssetSection, StationSection
 from pumpwatch.config.base import Finding, Place, mistake, warning
 from pumpwatch.config.messages import suggestion
-from pumpwatch.hydraulics.units import STANDARD_GRAVITY_M_S2
+from pumpwatch.hydraulics.head import hydraulic_power_kw
 
 _SUCTION = ("suction_pressure", "suction_level")
 _DISCHARGE = ("discharge_pressure", "discharge_level")
@@ -65,7 +65,7 @@ def review_nameplate(pump: Asset) -> Iterator[Finding]:
     design, curve, rated_kw = pump.nameplate.design, pump.nameplate.curve, pump.nameplate.motor.rated_power_kw
     if design.flow_m3h is None or design.head_m is None:
         return
-    hydraulic_kw = pump.density_kg_m3 * STANDARD_GRAVITY_M_S2 * design.flow_m3h * design.head_m / 3.6e6
+    hydraulic_kw = hydraulic_power_kw(design.flow_m3h, design.head_m, pump.density_kg_m3)
     shaft_kw = hydraulic_kw / (design.pump_efficiency or 1)
     if rated_kw and shaft_kw > _MOTOR_SHORTFALL * rated_kw:
         message = f"is too small for the design point, which takes {shaft_kw:.3g} kW or more; check the units of both"

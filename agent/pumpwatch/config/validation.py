@@ -36,8 +36,12 @@ class Validation(Generic[Model]):
             self.add(_reviews(self.model, ()))
 
     def is_damaged(self, *place: str | int) -> bool:
-        """Whether the place was cut out, or lies in or above something that was."""
-        return place in self._above_damage or any(place[:end] in self._damaged for end in range(1, len(place) + 1))
+        """Whether the place is lost, or something beneath it is."""
+        return place in self._above_damage or self.is_lost(*place)
+
+    def is_lost(self, *place: str | int) -> bool:
+        """Whether the place was cut out or misspelt, or lies in something that was."""
+        return any(place[:end] in self._damaged for end in range(1, len(place) + 1))
 
     def add(self, findings: Iterable[Finding]) -> None:
         """Record findings, but for those that may only echo an earlier one."""

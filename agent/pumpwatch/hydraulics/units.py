@@ -6,15 +6,15 @@ from enum import Enum
 from typing import NamedTuple
 
 ATMOSPHERE_KPA = 101.325
-STANDARD_GRAVITY_M_S2 = 9.80665
+GRAVITY_M_S2 = 9.80665
 
 _FOOT_M = 0.3048
 _INCH_M = 0.0254
 _POUND_KG = 0.45359237
 _US_GALLON_M3 = 231 * _INCH_M**3
 _IMPERIAL_GALLON_M3 = 0.00454609
-_PSI_KPA = _POUND_KG * STANDARD_GRAVITY_M_S2 / _INCH_M**2 / 1000
-_HORSEPOWER_KW = 550 * _FOOT_M * _POUND_KG * STANDARD_GRAVITY_M_S2 / 1000
+_PSI_KPA = _POUND_KG * GRAVITY_M_S2 / _INCH_M**2 / 1000
+_HORSEPOWER_KW = 550 * _FOOT_M * _POUND_KG * GRAVITY_M_S2 / 1000
 
 
 class Kind(Enum):
@@ -73,17 +73,17 @@ _FACTORS: dict[Kind, dict[str, float]] = {
         "bar": 100.0,
         "kPa": 1.0,
         "psi": _PSI_KPA,
-        "kgf/cm2 kg/cm2 ksc": 10 * STANDARD_GRAVITY_M_S2,
-        "mH2O mWC mWG": STANDARD_GRAVITY_M_S2,
+        "kgf/cm2 kg/cm2 ksc": 10 * GRAVITY_M_S2,
+        "mH2O mWC mWG": GRAVITY_M_S2,
         "mbar hPa": 0.1,
         "MPa": 1000.0,
         "Pa": 0.001,
         "mmHg": 0.133322387415,
         "inHg": 0.133322387415 * 25.4,
-        "mmH2O mmWC": STANDARD_GRAVITY_M_S2 / 1000,
-        "cmH2O cmWC": STANDARD_GRAVITY_M_S2 / 100,
-        "ftH2O": STANDARD_GRAVITY_M_S2 * _FOOT_M,
-        "inH2O inWC": STANDARD_GRAVITY_M_S2 * _INCH_M,
+        "mmH2O mmWC": GRAVITY_M_S2 / 1000,
+        "cmH2O cmWC": GRAVITY_M_S2 / 100,
+        "ftH2O": GRAVITY_M_S2 * _FOOT_M,
+        "inH2O inWC": GRAVITY_M_S2 * _INCH_M,
     },
     Kind.LENGTH: {
         "m metre metres meter meters": 1.0,

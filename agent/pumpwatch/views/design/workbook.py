@@ -58,6 +58,7 @@ def _heading(sheet: Worksheet, title: str) -> None:
 
 
 def _name(sheet: Worksheet, name: str, cells: str) -> None:
+    assert sheet.parent is not None
     sheet.parent.defined_names[name] = DefinedName(name, attr_text=f"{sheet.title}!{cells}")
 
 
@@ -203,9 +204,9 @@ def _payback_formulas(measure: str, saving_kw: str) -> dict[str, str]:
 
 def _tables(sheet: Worksheet, case: Case) -> None:
     sheet.append(["Standard motor, kW", None, "From input power, kW", "Good up to", "Unsatisfactory from"])
-    for cell in sheet[1]:
-        cell.font = _BOLD
-        sheet.column_dimensions[cell.column_letter].width = 22
+    for letter in "ABCDE":
+        sheet[f"{letter}1"].font = _BOLD
+        sheet.column_dimensions[letter].width = 22
     for row, size_kw in enumerate(design.MOTOR_SIZES_KW, 2):
         sheet.cell(row, 1, size_kw)
     for row, benchmark in enumerate(design.BENCHMARKS, 2):
