@@ -121,6 +121,11 @@ class Bus(Section):
         return str(self.port) if self.is_serial else f"{self.host}:{self.port}"
 
     @property
+    def line_settings(self) -> str:
+        """Such as `9600 8N1`; empty over TCP."""
+        return f"{self.baudrate} {self.bytesize}{self.parity}{self.stopbits}" if self.is_serial else ""
+
+    @property
     def character_s(self) -> float:
         """The time that one character takes on the serial line, or 0 if none is known."""
         if not self.is_serial and "baudrate" not in self.model_fields_set:

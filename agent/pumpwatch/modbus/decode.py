@@ -2,6 +2,7 @@
 
 import struct
 from array import array
+from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
 from pumpwatch.config.buses import Device
@@ -27,6 +28,12 @@ def words(data: bytes) -> list[int]:
 
 def bits(data: bytes, count: int) -> list[int]:
     return [data[index // 8] >> index % 8 & 1 for index in range(count)]
+
+
+def bytes_at(registers: Mapping[int, int], address: int, count: int) -> bytes | None:
+    """None unless all of them are there."""
+    wanted = range(address, address + count)
+    return b"".join(registers[at].to_bytes(2) for at in wanted) if all(at in registers for at in wanted) else None
 
 
 def number(data: bytes, type_name: str, order: str) -> int | float:

@@ -54,7 +54,8 @@ class DeviceReader:
         self.device = device
         self.health = Health(name)
         self.converter = Converter(device, every_s)
-        self.values: dict[str, float] = {}  # of the last poll, as are the next two
+        self.values: dict[str, float] = {}  # of the last poll, as are the next three
+        self.raw: dict[str, Raw] = {}
         self.replies: list[tuple[Read, bytes]] = []
         self.error: ReadError | None = None
         self._bus = bus
@@ -65,11 +66,15 @@ class DeviceReader:
         self._due: tuple[float, ...] = ()
         self._plans: dict[tuple[float, ...], list[_Block]] = {}
         self._replan_at: float | None = None
-        self._raw: dict[str, Raw] = {}
         self._surplus = 0
 
+    @property
+    def read_errors(self) -> list[ReadError]:
+        """Of each read that is failing now."""
+        return [block.error for block in self._plans.get(self._due, ()) if block.failures and block.error]
+
     def begin_poll(self) -> None:
-        self._raw, self.values, self.replies, self.error = {}, {}, [], None
+        self.raw, self.values, self.replies, self.error = {}, {}, [], None
 
     async def take_turn(self, link: Link, span_s: float, until: float, insist: bool = False) -> Turn:
         """A read that gets no reply ends the turn, so a dead device costs one request.
@@ -103,7 +108,7 @@ class DeviceReader:
             else:
                 turn = Turn.ANSWERED
                 block.failures = 0
-                block.decoder.unpack_into(self._raw, data)
+                block.decoder.unpack_into(self.raw, data)
                 self.replies.append((block.read, data))
                 self.health.note_reply(link.reply_s)
         return turn
@@ -114,7 +119,7 @@ class DeviceReader:
             self.replies = []
             self.error = OutOfStepError("it sent more replies than were asked for; is there a second master?")
         if self.replies:
-            self.values = self.converter.convert(self._raw, self.replies, now)
+            self.values = self.converter.convert(self.raw, self.replies, now)
             self.health.dropped_values += len(self.converter.faults)
             if self._due and (self.error is None or _concerns_only_its_read(self.error)):
                 self._due_at |= {period_s: now + period_s for period_s in self._due}

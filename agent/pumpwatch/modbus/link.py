@@ -41,7 +41,7 @@ class Link:
         self._ledgers: dict[int, Ledger] = defaultdict(lambda: Ledger(late_limit_s or horizon_s(bus.timeout)))
         self._loop = asyncio.get_running_loop()
         self._wire: Wire | None = None
-        self._opening: asyncio.Task[str | None] | None = None
+        self._opening: asyncio.Task[LinkDownError | None] | None = None
         # Ids go on across connections, and differ between runs, since a gateway may forward an old reply.
         self._transaction_id = random.randrange(LAST_TRANSACTION_ID)
         self._gap_s = bus.request_gap_s
@@ -63,6 +63,10 @@ class Link:
         """A count that rises when replies already taken from this unit fall into doubt."""
         return self._ledgers[unit_id].surplus
 
+    def is_owed(self, unit_id: int) -> bool:
+        """Whether a request to this unit is still without its reply."""
+        return bool(self._ledgers[unit_id].debts)
+
     async def connect(self, until: float) -> Wire:
         """Opening and the pause after it may outlast one poll, so they carry on if `until` comes first."""
         if self._wire is None:
@@ -71,19 +75,19 @@ class Link:
             if not opening.done():
                 raise LinkDownError(f"no connection to {self.bus.where} yet; check the host and the network")
             if failure := opening.result():
-                raise LinkDownError(failure)
+                raise failure
         if (pause_s := min(self._not_before, until) - monotonic()) > 0:
             await asyncio.sleep(pause_s)
         if self._wire is None:
             raise self._lost()
         return self._wire
 
-    async def _open(self) -> str | None:
+    async def _open(self) -> LinkDownError | None:
         wire = Wire(self.bus, self._on_frame, self._on_lost)
         try:
             await wire.open()
         except LinkDownError as error:
-            return str(error)
+            return error.with_traceback(None)  # its frames would keep a half-opened port locked
         finally:
             self._opening = None
         self._wire = wire if wire.is_active() else None

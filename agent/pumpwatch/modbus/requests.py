@@ -55,6 +55,10 @@ class ReadError(Exception):
 class LinkDownError(ReadError):
     """The connection or the serial port cannot be opened, or was lost."""
 
+    def __init__(self, message: str, is_about_settings: bool = False) -> None:
+        super().__init__(message)
+        self.is_about_settings = is_about_settings  # the port is there, but not with this speed or parity
+
 
 class OutOfTimeError(ReadError):
     """The request was never sent."""

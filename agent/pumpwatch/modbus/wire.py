@@ -72,7 +72,7 @@ class Wire(ModbusProtocol):
             self._tune()
         except (OSError, termios.error, ValueError) as error:
             self.close()
-            raise LinkDownError(f"cannot open {self._bus.where}: {self._why(error)}") from None
+            raise self._failure(error) from None
 
     def _tune(self) -> None:
         if self._bus.rs485:
@@ -84,12 +84,14 @@ class Wire(ModbusProtocol):
             if hasattr(socket, "TCP_KEEPIDLE"):
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPIDLE, KEEPALIVE_S)
 
-    def _why(self, error: Exception) -> str:
+    def _failure(self, error: Exception) -> LinkDownError:
         code = error.args[0] if error.args and isinstance(error.args[0], int) else 0
         reason = os.strerror(code) if code > 0 else str(error) or "no answer"
-        if not self._bus.is_serial:
-            return f"{reason}; check the host, the port and the network"
-        return f"{reason}; {_SERIAL_CURES.get(code, 'check the port and its settings')}"
+        cure = "check the host, the port and the network"
+        if self._bus.is_serial:
+            cure = _SERIAL_CURES.get(code, "check the port and its settings")
+        is_about_settings = code == errno.EINVAL or isinstance(error, ValueError)
+        return LinkDownError(f"cannot open {self._bus.where}: {reason}; {cure}", is_about_settings)
 
     def send_read(self, request: Request, transaction_id: int) -> None:
         pdu = _request_pdu(request.function, request.address, request.count)

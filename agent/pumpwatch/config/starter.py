@@ -1,0 +1,117 @@
+"""The commented site file that a new user starts from."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from pumpwatch.config.buses import Bus
+
+_PLAIN = re.compile(r"[\w/][\w./ %-]*(?<! )")
+_DESIGN_EXAMPLE = "{flow: 200 m3/h, head: 50 m, pump_efficiency: 75%, motor_efficiency: 93%}"
+# For each kind of instrument: the device's name, its signal, and the profile's point.
+_ROLES = {
+    "power_meter": [("power", "power", "active_power")],
+    "flow_meter": [("flow", "flow", "flow")],
+    "pressure_sensor": [("suction", "suction_pressure", "pressure"), ("discharge", "discharge_pressure", "pressure")],
+}
+POINT_OF = {instrument: roles[0][2] for instrument, roles in _ROLES.items()}
+
+
+def scalar_text(text: str) -> str:
+    """`text` as YAML that reads back the same, inside braces too."""
+    if _PLAIN.fullmatch(text) and text.lower() != "null":
+        return text
+    return json.dumps(text.replace("${", "$${"), ensure_ascii=False)
+
+
+def _entry(keys: Mapping[str, object]) -> str:
+    return (
+        "{" + ", ".join(f"{key}: {scalar_text(str(value))}" for key, value in keys.items() if value is not None) + "}"
+    )
+
+
+def bus_entry(bus: Bus) -> str:
+    line = ("baudrate", "parity", "stopbits")
+    keys = ("type", "host", "port", *(key for key in line if bus.is_serial or key in bus.model_fields_set))
+    return _entry({key: getattr(bus, key) for key in keys})
+
+
+@dataclass(frozen=True, slots=True)
+class Starter:
+    """The answers, as the user gave them. `profiles` is by kind of instrument, and leaves out those that are absent."""
+
+    name: str
+    timezone: str
+    tariff: Mapping[str, str]
+    bus: Bus
+    pumps: Sequence[str]
+    profiles: Mapping[str, str]
+    design: Mapping[str, str]
+
+    def devices(self) -> Iterator[tuple[str, str, str, str, str]]:
+        """Each device's pump, name, profile, signal and point."""
+        for number, pump in enumerate(self.pumps, 1):
+            for instrument, profile in self.profiles.items():
+                for role, signal, point in _ROLES[instrument]:
+                    yield pump, f"{role}{number}", profile, signal, point
+
+    def text(self, unit_ids: Sequence[int]) -> str:
+        return "\n".join((*self._site(), "", *self._wiring(unit_ids), "", *self._pumps(), "", *_OUTPUTS, ""))
+
+    def _site(self) -> Iterator[str]:
+        yield "# A pumpwatch site file. After each change, run `pumpwatch check` and then `pumpwatch read` on it."
+        yield "site:"
+        yield f"  name: {scalar_text(self.name)}  # no other gateway may have this name"
+        yield f"  timezone: {scalar_text(self.timezone)}"
+        if self.tariff:
+            yield f"  tariff: {_entry(self.tariff)}"
+        else:
+            yield "  # tariff: {currency: INR, per_kwh: 8}  # turns wasted energy into money"
+        yield "poll_interval: 10s"
+        yield "state_dir: state  # where history is kept; a relative path starts at this file"
+
+    def _wiring(self, unit_ids: Sequence[int]) -> Iterator[str]:
+        yield "buses:  # `pumpwatch scan` finds the unit ids, and a serial line's speed and parity"
+        yield f"  main: {bus_entry(self.bus)}"
+        yield ""
+        yield "devices:  # each unit_id must be the one set on that device; `pumpwatch profiles` lists the profiles"
+        for (_, name, profile, _, _), unit_id in zip(self.devices(), unit_ids, strict=True):
+            yield f"  {name}: {_entry({'bus': 'main', 'unit_id': unit_id, 'profile': profile})}"
+        yield from _OTHER_DEVICES
+
+    def _pumps(self) -> Iterator[str]:
+        yield "pumps:"
+        for pump in self.pumps:
+            yield f"  {scalar_text(pump)}:"
+            if self.design:
+                yield f"    design: {_entry(self.design)}  # from its datasheet"
+            else:
+                yield f"    # design: {_DESIGN_EXAMPLE}  # needed for a verdict"
+            yield "    signals:  # device.point"
+            yield from (
+                f"      {signal}: {name}.{point}" for of, name, _, signal, point in self.devices() if of == pump
+            )
+        yield "    # geometry: {discharge_elevation: 0.4 m, suction_diameter: 200 mm, discharge_diameter: 150 mm}"
+        yield "    # constants: {suction_level: -3 m}  # for a signal that has no instrument"
+
+
+_OTHER_DEVICES = (
+    "  # Transmitters on a 4-20 mA input module:",
+    "  # inputs:",
+    "  #   bus: main",
+    "  #   unit_id: 20",
+    "  #   profile: waveshare-ai8",
+    "  #   points: {ch1: {range_4_20ma: [0, 10], unit: bar}}",
+    "  # A device with no profile; `pumpwatch probe --expect` finds its points:",
+    "  # other:",
+    "  #   bus: main",
+    "  #   unit_id: 21",
+    "  #   points: {flow: {table: holding, address: 0, type: float32, order: CDAB, unit: m3/h}}",
+)
+_OUTPUTS = (
+    "# Where results go, beside the gateway's own store. Each is off until its line is uncommented.",
+    "# mqtt: {host: 127.0.0.1, port: 1883}",
+    '# influxdb: {url: "http://127.0.0.1:8086", database: pumps}',
+    '# web: {listen: "127.0.0.1:8420"}',
+)
