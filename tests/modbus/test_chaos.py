@@ -74,6 +74,7 @@ def run_chaos(folder: Path, transport: str, chaos: Chaos, polls: int) -> int:
                 values = polling.poll(chaos.next_poll)
                 assert values.items() <= chaos.truth().items(), f"after {chaos.thrown[-4:]}"
                 came += len(values)
+                polling.idle(0 if values else INTERVAL_S / 3)  # back-off goes by the clock
             chaos.rate, polling.interval_s = 0, 1.0
             polling.poll_until(chaos.truth())
     return came

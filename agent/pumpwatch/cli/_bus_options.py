@@ -89,6 +89,6 @@ def _bus_of_site(path: Path, name: str | None) -> Bus:
     buses = load_site(path, offline=True).buses
     if name is None and len(buses) == 1:
         return next(iter(buses.values()))
-    if name not in buses:
+    if name is None or name not in buses:
         raise InputError(printable(f"{path}: --bus must name one of its buses; {suggestion(name or '', buses)}"))
     return buses[name]

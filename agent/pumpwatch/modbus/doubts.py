@@ -8,7 +8,7 @@ from pumpwatch.analysis.plant import Asset
 from pumpwatch.config.buses import Device
 from pumpwatch.config.points import Point
 from pumpwatch.hydraulics.datasheet import Datasheet
-from pumpwatch.hydraulics.units import STANDARD_GRAVITY_M_S2
+from pumpwatch.hydraulics.head import hydraulic_power_kw
 from pumpwatch.records import Fields, Readings
 from pumpwatch.signals import CURRENT_SIGNALS, VOLTAGE_SIGNALS
 
@@ -79,7 +79,7 @@ def _efficiency(scene: Scene) -> Iterator[str]:
     flow_m3h, head_m, power_kw = (scene.figure(name) or 0.0 for name in ("flow_m3h", "head_m", "power_kw"))
     if flow_m3h <= IDLE_M3H or head_m <= 1 or power_kw <= 0:
         return
-    efficiency = scene.asset.density_kg_m3 * STANDARD_GRAVITY_M_S2 * flow_m3h * head_m / 3.6e6 / power_kw
+    efficiency = hydraulic_power_kw(flow_m3h, head_m, scene.asset.density_kg_m3) / power_kw
     if efficiency > HIGH_EFFICIENCY:
         verdict = "over 100%, which is impossible" if efficiency > 1 else "more than any pump and motor reach"
         yield f"Efficiency is {100 * efficiency:,.0f}%, {verdict}. {_why_too_high(efficiency)}"

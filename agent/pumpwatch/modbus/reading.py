@@ -14,11 +14,12 @@ from pumpwatch.modbus.device import DeviceReader
 from pumpwatch.modbus.doubts import Scene, asset_doubts, point_doubts
 from pumpwatch.modbus.poller import Poller
 from pumpwatch.modbus.values import HEARTBEAT_PENDING, text_of
-from pumpwatch.records import Snapshot, rfc3339
+from pumpwatch.records import RecordKind, Snapshot, rfc3339
 
 NO_HURRY_S = 3600.0
 HEARTBEAT_POLL_S = 0.3
 MAX_HEARTBEAT_WAIT_S = 30.0
+_SAMPLES_ONLY: tuple[RecordKind, ...] = ("sample",)
 
 
 class Problem(NamedTuple):
@@ -43,7 +44,7 @@ def take_reading(site: Site) -> Reading:
     for name, reader in poller.readers.items():
         reading.devices[name] = reader.health.status() | {"points": _points(reader)}
         reading.problems.extend(_device_problems(name, reader))
-    for record in Engine(plant, emit=("sample",)).step(snapshot):
+    for record in Engine(plant, emit=_SAMPLES_ONLY).step(snapshot):
         sample = {"time": rfc3339(record.time_s), "site": site.name, record.asset_kind: record.asset, **record.fields}
         (reading.pumps if record.asset_kind == "pump" else reading.stations)[record.asset] = sample
         scene = Scene(plant.assets[record.asset], snapshot.readings.get(record.asset, {}), record.fields, site.devices)

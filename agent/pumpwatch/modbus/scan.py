@@ -30,7 +30,7 @@ class Found(NamedTuple):
 
 
 class Scan:
-    """`settings` are the ways to open the bus. `found` is up to date throughout, so an interrupted scan loses nothing."""
+    """`settings` are the ways to open the bus. `found` is always up to date, for a scan that is interrupted."""
 
     def __init__(self, settings: Sequence[Bus], unit_ids: Sequence[int]) -> None:
         self.found: list[Found] = []
