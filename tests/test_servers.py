@@ -1,22 +1,20 @@
 """The private servers: on loopback only, restartable, and gone with their parent."""
 
-import os
 import subprocess
 import sys
-import time
-import urllib.request
+import urllib.error
 from pathlib import Path
 
 import pytest
 
 from pumpwatch.errors import RunError
 from pumpwatch.servers import InfluxDB, Mosquitto, Server, listens
+from tests.support.servers import influx_query, require, wait_for
 
 
 @pytest.fixture(params=[Mosquitto, InfluxDB])
 def kind(request) -> type[Server]:
-    if not request.param.executable() and os.environ.get("CI") != "true":
-        pytest.skip(f"{request.param.program} is not installed")
+    require(request.param.executable(), request.param.program)
     return request.param
 
 
@@ -48,16 +46,13 @@ def test_it_dies_with_a_parent_that_is_killed(kind, tmp_path):
         port = int(p.stdout.readline())
         assert listens(port)
         p.kill()
-    deadline = time.monotonic() + 30
-    while listens(port) and time.monotonic() < deadline:
-        time.sleep(0.05)
-    assert not listens(port)
+    wait_for(lambda: not listens(port), "the server to die")
 
 
 @pytest.mark.parametrize("kind", [InfluxDB], indirect=True)
 def test_settings_reach_influxdb(kind, tmp_path):
     with kind(tmp_path, {"http": {"auth-enabled": True}}) as server, pytest.raises(urllib.error.HTTPError, match="403"):
-        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"{server.url}/query?q=SHOW+DATABASES")
+        influx_query(server.url, "SHOW DATABASES")
 
 
 @pytest.mark.parametrize("kind", [Mosquitto], indirect=True)

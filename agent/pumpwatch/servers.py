@@ -40,6 +40,14 @@ def free_port() -> int:
     raise RunError(f"No port is free on {LOOPBACK} between {_PORTS.start} and {_PORTS.stop}.")
 
 
+def free_ports(count: int) -> list[int]:
+    """So many different ones."""
+    ports: set[int] = set()
+    while len(ports) < count:
+        ports.add(free_port())
+    return sorted(ports)
+
+
 def listens(port: int) -> bool:
     """Whether a server accepts connections on this loopback port."""
     with socket.socket() as probe:

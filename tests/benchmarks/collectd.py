@@ -10,7 +10,6 @@ EXECUTABLE = shutil.which("collectd") or shutil.which("collectd", path="/usr/sbi
 
 
 def command(directory: Path, ports: list[int], broker_port: int) -> list[str]:
-    directory.mkdir()
     (directory / "types.db").write_text("gauge value:GAUGE:U:U\n")
     lines = [
         f'Hostname "bench"\nFQDNLookup false\nInterval 1\nBaseDir "{directory}"\nTypesDB "{directory}/types.db"',

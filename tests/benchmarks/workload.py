@@ -4,7 +4,6 @@ Run as a module, it serves them. It is not pymodbus's server, which would need a
 """
 
 import asyncio
-import copy
 import functools
 import struct
 import sys
@@ -20,6 +19,7 @@ from pumpwatch.simulator.scenario import Entry, Installation
 from pumpwatch.simulator.system import Branch
 
 PUMPS_PER_PORT = 10
+_JUDGE_AT_ONCE = {"settle": "1s", "refill": "1s"}  # or a short run would leave out the cost of judging
 _PHASES = [f"{kind}_l{phase}" for kind in ("voltage", "current") for phase in (1, 2, 3)]
 _MEASURED = (*PUMP_SIGNALS, "power_factor", *_PHASES)
 _SIGNALS = (*_MEASURED, "volume", "energy")
@@ -78,7 +78,7 @@ def site(ports: list[int], interval_s: float) -> Entry:
                     **device.entry(),
                 }
                 signals |= {point.name: f"{name}_{device.name}.{point.name}" for point in device.points}
-            pumps[name] = copy.deepcopy(_installation(place).pumps["P"]) | {"signals": signals}
+            pumps[name] = _installation(place).pumps["P"] | {"signals": signals, "thresholds": _JUDGE_AT_ONCE}
     return {
         "site": {"name": "bench", "tariff": {"currency": "INR", "per_kwh": 8}},
         "poll_interval": f"{interval_s:g}s",

@@ -8,9 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from rich.console import Console
-from rich.progress import Progress
-
+from pumpwatch.cli._progress import progress_bar
 from pumpwatch.cli._waiting import Ending, duration_s
 from pumpwatch.config import load_site
 from pumpwatch.config.document import read_document
@@ -98,10 +96,8 @@ def main(args: argparse.Namespace) -> int:
 def _write_history(scenario: Scenario, directory: Path, spacing_s: float) -> None:
     if spacing_s > scenario.length_s:
         raise InputError("--spacing is longer than the history; shorten it, or raise --days")
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("Simulating", total=1.0)
-        write_history(scenario, directory, spacing_s, lambda done: bar.update(task, completed=done))
+    with progress_bar() as progress:
+        write_history(scenario, directory, spacing_s, lambda done: progress("Simulating", done))
     history, site = (shlex.quote(str(directory / name)) for name in ("history.csv.gz", "site.yaml"))
     print(f"Wrote a simulated history, its site file and truth.json in {directory}. To judge it:")
     print(f"  pumpwatch replay {history} -c {site}")

@@ -15,7 +15,7 @@ from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from pumpwatch.errors import RunError
-from pumpwatch.servers import LOOPBACK, free_port
+from pumpwatch.servers import LOOPBACK, free_ports
 from pumpwatch.simulator.meters import Device, Values
 from pumpwatch.simulator.scenario import Entry
 
@@ -44,7 +44,7 @@ class Gateway:
         self.host, self.interval_s = host, interval_s
         self._feed = feed
         self._groups = [devices[first : first + per_port] for first in range(0, len(devices), per_port)]
-        self.ports = [port + number for number in range(len(self._groups))] if port else _free_ports(len(self._groups))
+        self.ports = [port + number for number in range(len(self._groups))] if port else free_ports(len(self._groups))
         self._tick: int | None = None
         self._values: Values = ()
         self._servers: list[ModbusTcpServer] = []
@@ -110,13 +110,6 @@ class Gateway:
         self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join()
         self._loop.close()
-
-
-def _free_ports(count: int) -> list[int]:
-    ports: set[int] = set()
-    while len(ports) < count:
-        ports.add(free_port())
-    return sorted(ports)
 
 
 def _require_free(host: str, port: int) -> None:
