@@ -81,6 +81,7 @@ INTERVAL = (
     *_OPERATING_POINT,
     *_DEVIATIONS,
     *_SUPPORTING,
+    Field("pump_speed_ratios", "fraction", "For a station: each pump's speed, 0 where it stood", list),
     Field("corrected_flow_m3h", "m³/h", "Flow at design speed"),
     Field("corrected_head_m", "m", "Head at design speed, as the datasheet counts it"),
     Field("curve_head_m", "m", "The datasheet's head at that corrected flow"),

@@ -34,12 +34,12 @@ class Thresholds:
     running_power_kw: float | None = _setting(
         None, "running_power", Kind.POWER, "Power above which a pump runs: 5% of its rated power"
     )
-    settle_s: float = _setting(120.0, "settle", Kind.DURATION, "Running after a start that is not judged")
+    settle_s: float = _setting(60.0, "settle", Kind.DURATION, "Running after a start that is not judged")
     refill_s: float = _setting(1800.0, "refill", Kind.DURATION, "The same after a long stop, while the main refills")
     long_stop_s: float = _setting(2 * HOUR_S, "long_stop", Kind.DURATION, "A stop long enough to drain the main")
     learning_s: float = _setting(14 * DAY_S, "learning", Kind.DURATION, "Time over which a baseline is learnt")
-    frozen_s: float = _setting(6 * HOUR_S, "frozen", Kind.DURATION, "Running without change before a signal is frozen")
-    no_flow_delay_s: float = _setting(120.0, "no_flow_delay", Kind.DURATION, "Delay of `no_flow`")
+    frozen_s: float = _setting(3 * HOUR_S, "frozen", Kind.DURATION, "Running without change before a signal is frozen")
+    no_flow_delay_s: float = _setting(180.0, "no_flow_delay", Kind.DURATION, "Delay of `no_flow`")
     alert_delay_s: float = _setting(
         900.0, "alert_delay", Kind.DURATION, "Delay of `overload`, `vibration` and `supply`"
     )

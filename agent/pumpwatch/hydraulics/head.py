@@ -3,8 +3,7 @@
 from math import pi
 
 from pumpwatch.hydraulics.nameplate import Geometry
-
-GRAVITY_M_S2 = 9.80665
+from pumpwatch.hydraulics.units import GRAVITY_M_S2
 
 
 def pressure_head_m(pressure_kpa: float, density_kg_m3: float) -> float:
