@@ -24,22 +24,29 @@ class CellReader:
         self._table, self._mark, self._tally = table, mark, tally
         self._units = UnitCheck(settings.check_units)
         self._no_value = frozenset(settings.no_value)
+        self._smallest_code = min(map(abs, (*settings.no_value, _LARGEST)))
         self._in_other_mark = 0
 
     def read(self, line: int, cells: Sequence[str], columns: Sequence[Column]) -> list[float]:
         """A value for each cell. A row of plain numbers and blanks takes the quick way."""
         try:
-            plain = cells if self._mark == "." else _with_points(cells)
-            if "" in plain:
-                values = [float(cell) if cell else nan for cell in plain]
-                present = [value for value, cell in zip(values, plain, strict=True) if cell]
-            else:
-                values = present = list(map(float, plain))
-            if math.hypot(*present) < _LARGEST and self._no_value.isdisjoint(present):
-                return values
+            return self._read_plain(list(cells) if self._mark == "." else _with_points(cells))
         except ValueError:
-            pass
-        return [self._read_one(line, cell, column) for cell, column in zip(cells, columns, strict=True)]
+            return [self._read_one(line, cell, column) for cell, column in zip(cells, columns, strict=True)]
+
+    def _read_plain(self, cells: list[str]) -> list[float]:
+        """Raises ValueError if any cell needs a closer look. Replay spends its reading time here."""
+        blanks: list[int] = []
+        for _ in range(cells.count("")):
+            blanks.append(cells.index("", blanks[-1] if blanks else 0))
+            cells[blanks[-1]] = "0"
+        values = list(map(float, cells))
+        size = math.hypot(*values)  # no smaller than any of them, and NaN if one is
+        if not (size < self._smallest_code or (size < _LARGEST and self._no_value.isdisjoint(values))):
+            raise ValueError
+        for index in blanks:
+            values[index] = nan
+        return values
 
     def _read_one(self, line: int, cell: str, column: Column) -> float:
         if not cell.strip():
@@ -82,7 +89,7 @@ class CellReader:
             )
 
 
-def _with_points(cells: Sequence[str]) -> Sequence[str]:
+def _with_points(cells: Sequence[str]) -> list[str]:
     """Decimal commas as points. Raises ValueError if there are points already: they may group digits."""
     joined = "\0".join(cells)
     plain = joined.replace(",", ".").split("\0")

@@ -1,7 +1,7 @@
 """Gathers into rows the values that were logged one tag at a time, each at its own moment."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from math import inf, nan
 from typing import NamedTuple, TypeAlias
 
@@ -51,12 +51,12 @@ def find_rates(entries: Iterable[Entry]) -> Rates:
     return Rates(busy_s[len(busy_s) // 2] if busy_s else None, by_series_s, moments > 1.2 * most_times)
 
 
-def gather(entries: Callable[[], Iterable[Entry]], width: int, rates: Rates, spacing_s: float) -> Spool:
+def gather(entries: Iterable[Entry], width: int, rates: Rates, spacing_s: float) -> Spool:
     """A wide spool. A value also fills later rows for as long as its own tag's usual spacing, up to an hour."""
     rows = Spool(width)
     hold_s = [min(rates.by_series_s.get(series, 0), _LONGEST_HOLD_S) for series in range(width)]
     held: dict[int, tuple[float, float]] = {}  # value, and until when
-    for first_s, last_s, fresh in _clusters(entries(), spacing_s):
+    for first_s, last_s, fresh in _clusters(entries, spacing_s):
         values = [nan] * width
         for series, (value, until_s) in held.items():
             if until_s > first_s + spacing_s / 2:
@@ -87,12 +87,12 @@ def _clusters(
 
 
 def _on_grid(first_s: float, last_s: float, spacing_s: float) -> float:
-    grid_s = round_spacing_s(spacing_s)
+    grid_s = _round_spacing_s(spacing_s)
     nearest_s = round(first_s / grid_s) * grid_s
     return nearest_s if first_s - _GRID_WINDOW * grid_s <= nearest_s <= last_s + _GRID_WINDOW * grid_s else first_s
 
 
-def round_spacing_s(spacing_s: float) -> float:
+def _round_spacing_s(spacing_s: float) -> float:
     """899 s as the 15 minutes that a jittery logger was set to."""
     for unit_s in (3600, 300, 60, 5, 1):
         rounded_s = round(spacing_s / unit_s) * unit_s

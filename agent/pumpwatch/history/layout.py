@@ -107,6 +107,8 @@ class LayoutFinder:
         return self._complete(line, headings, self._head[self._header + 1 :], values, None)
 
     def _only_place(self, column: Column, indexes: list[int]) -> int:
+        if len(indexes) == 1:
+            return indexes[0]
         line, headings = self._head[self._header]
         headings = padded(headings, max(indexes) + 1)
         exact = [index for index in indexes if headings[index].strip() == column.name.strip()] or indexes

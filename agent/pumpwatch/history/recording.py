@@ -1,28 +1,25 @@
 """A recorded file as rows in time order, and as snapshots for the engine."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
-from itertools import islice, pairwise
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 from pumpwatch.config import Site
 from pumpwatch.errors import InputError
-from pumpwatch.history.columns import UnitCheck, wanted_columns
+from pumpwatch.history.columns import wanted_columns
 from pumpwatch.history.gather import find_rates, gather, long_entries, wide_entries
-from pumpwatch.history.layout import Layout, LayoutFinder
-from pumpwatch.history.loader import Load, TableLoader
 from pumpwatch.history.progress import ROWS_BETWEEN_REPORTS, Progress
+from pumpwatch.history.reading import read_file
 from pumpwatch.history.spacing import Steps, with_spans
 from pumpwatch.history.spool import Spool
-from pumpwatch.history.tags import TagIndex
 from pumpwatch.history.tally import Tally
 from pumpwatch.records import Snapshot
-from pumpwatch.tables.files import open_tables
-from pumpwatch.tables.table import HEAD_ROWS, Table, quoted
+from pumpwatch.tables.table import HEAD_ROWS, quoted
 
+_ROWS_TO_A_ROUND = 1.5  # from this many, a wide table has rows for single tags
 _NOTABLE_GAPS = 0.05  # of the whole period
 
 
@@ -44,11 +41,11 @@ class Recording:
         self._tally = Tally()
         self.columns = [column.name for column in self._wanted]
 
-        spool, is_long = self._read()
-        self._spool, self.spacing_s = self._as_rows(spool, is_long)
-        steps = _steps(self._spool)
-        if not steps.times or self._tally.skipped.total() > len(spool):
+        spool, is_long = read_file(path, site, self._wanted, self._tally, progress)
+        self._spool, steps = self._as_rows(spool, is_long)
+        if not steps.times or self._tally.skipped.total() > spool.rows_added:
             raise InputError("\n".join([f"{path}: few or none of its rows can be used.", *self._tally.notes()]))
+        self.spacing_s = site.recording.spacing or steps.usual_s or self._assumed_spacing_s()
         self.rows = steps.times
         self.rows_skipped = self._tally.skipped.total()
         self.cells_unreadable = self._tally.unreadable.total()
@@ -82,51 +79,16 @@ class Recording:
                 self._progress("Replaying", count / self.rows)
             yield row
 
-    def _read(self) -> tuple[Spool, bool]:
-        """All values, and whether they are in long form."""
-        settings = self._site.recording
-        with open_tables(self.path, self.columns, encoding=settings.encoding, separator=settings.separator) as tables:
-            layouts = self._layouts(tables)
-            is_long = layouts[0][1].long is not None
-            spool = Spool(1 if is_long else len(self._wanted))
-            tags = TagIndex(self._wanted, UnitCheck(settings.check_units))
-            zone = ZoneInfo(self._site.timezone)
-            load = Load(self._wanted, settings, zone, spool, tags, self._tally, self._progress)
-            loaders = [TableLoader(table, layout, load) for table, layout in layouts]
-            for loader in loaders:
-                loader.run()
-        if is_long:
-            tags.require_all(str(self.path))
-        else:
-            _check_sheets_follow(loaders, [table for table, _ in layouts])
-        return spool, is_long
-
-    def _layouts(self, tables: Sequence[Table]) -> list[tuple[Table, Layout]]:
-        """The table to read; or several, for a workbook with a sheet for each month."""
-        settings = self._site.recording
-        if settings.sheet and tables and tables[0].separator is None:
-            tables = [_named_sheet(self.path, tables, settings.sheet)]
-        if not tables:
-            raise InputError(f"{self.path}: the workbook has no visible sheet.")
-        finders = [
-            LayoutFinder(table, list(islice(table.rows(), HEAD_ROWS)), self._wanted, settings) for table in tables
-        ]
-        most = max(finder.fit for finder in finders)
-        best = [(table, finder) for table, finder in zip(tables, finders, strict=True) if finder.fit == most]
-        return [(table, finder.layout()) for table, finder in best]
-
-    def _as_rows(self, spool: Spool, is_long: bool) -> tuple[Spool, float]:
-        """A wide spool and its spacing."""
-        stated_s = self._site.recording.spacing
-        row_step_s = None if is_long else _steps(spool).usual_s
+    def _as_rows(self, spool: Spool, is_long: bool) -> tuple[Spool, Steps]:
+        """A wide spool, with one row for each round of readings."""
+        steps = Steps() if is_long else _steps(spool)
         if is_long or self._is_sparse(spool):
             entries = partial(long_entries if is_long else wide_entries, spool)
             rates = find_rates(entries())
-            if is_long or (rates.is_scattered and (rates.spacing_s or 0) > 1.5 * (row_step_s or 0)):
-                spacing_s = stated_s or rates.spacing_s or self._assumed_spacing_s()
-                rows = gather(entries, len(self._wanted), rates, min(spacing_s, rates.spacing_s or spacing_s))
-                return rows, stated_s or _steps(rows).usual_s or spacing_s
-        return spool, stated_s or row_step_s or self._assumed_spacing_s()
+            if is_long or (rates.is_scattered and (rates.spacing_s or 0) > _ROWS_TO_A_ROUND * (steps.usual_s or 0)):
+                rows = gather(entries(), len(self._wanted), rates, rates.spacing_s or self._site.poll_interval_s)
+                return rows, _steps(rows)
+        return spool, steps
 
     def _is_sparse(self, spool: Spool) -> bool:
         """Whether the first rows are mostly blank, as where each tag's own time has a row."""
@@ -142,7 +104,7 @@ class Recording:
 
     def _review(self, spool: Spool, steps: Steps) -> None:
         """Notes on what would make the totals smaller than the user expects."""
-        if repeats := len(spool) - sum(1 for _ in spool.times()):
+        if repeats := spool.count_repeats():
             self._tally.remark(f"Rows that repeat a time: {repeats:,}. The last for each time was used.")
         gaps = steps.gaps_s(self.spacing_s) / (self.end_s - self.start_s)
         if gaps > _NOTABLE_GAPS:
@@ -165,27 +127,6 @@ class Recording:
 
 def _steps(spool: Spool) -> Steps:
     steps = Steps()
-    for time_s, _ in spool.times():
+    for time_s in spool.times():
         steps.see(time_s)
     return steps
-
-
-def _named_sheet(path: Path, sheets: Sequence[Table], title: str) -> Table:
-    for sheet in sheets:
-        if sheet.title.strip().casefold() == title.strip().casefold():
-            return sheet
-    titles = ", ".join(quoted(sheet.title) for sheet in sheets[:20])
-    raise InputError(f"{path}: no sheet is named {quoted(title)}, as recording.sheet says. It has {titles}.")
-
-
-def _check_sheets_follow(loaders: list[TableLoader], sheets: list[Table]) -> None:
-    """Sheets for the same period are rival versions, or belong to different pumps."""
-    periods = sorted(
-        (one.first_s, one.last_s, sheet.name, sheet.title) for one, sheet in zip(loaders, sheets, strict=True)
-    )
-    for (first_s, last_s, name, _), (next_first_s, next_last_s, _, title) in pairwise(periods):
-        if 2 * (min(last_s, next_last_s) - next_first_s) > min(last_s - first_s, next_last_s - next_first_s):
-            raise InputError(
-                f"{name}: sheet {quoted(title)} has the same columns for the same times. "
-                "Set recording.sheet to the one to read."
-            )

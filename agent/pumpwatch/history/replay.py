@@ -1,5 +1,6 @@
 """Drives the live engine over a recording."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,7 @@ from pumpwatch.analysis.engine import Engine
 from pumpwatch.config import Site
 from pumpwatch.history.progress import Progress
 from pumpwatch.history.recording import Recording
-from pumpwatch.records import Record, RecordKind
-
-_ALERT_FIELDS = ("kind", "subject", "raised_at", "cleared_at", "owner", "message")
+from pumpwatch.records import Fields, Record, RecordKind, Value
 
 
 class Replay:
@@ -19,7 +18,8 @@ class Replay:
     def __init__(self, recording: Recording, site: Site, emit: Collection[RecordKind]) -> None:
         self.recording = recording
         self.engine = Engine(site.plant("recorded"), emit={*emit, "alert"})
-        self._alerts: dict[str, dict[str, dict[str, Any]]] = {}  # by asset and alert id
+        # By asset and alert id. The engine forgets old alerts, to stay small, but the result lists them all.
+        self._alerts: dict[str, dict[Value, Fields]] = defaultdict(dict)
         self._records = self._run("alert" in emit)
 
     def __iter__(self) -> Iterator[Record]:
@@ -30,13 +30,8 @@ class Replay:
         for _ in self._records:
             pass
         summary = self.engine.summary()
-        for group in ("pumps", "stations"):
-            for name, asset in summary.get(group, {}).items():
-                latest = {(alert["kind"], alert.get("subject"), alert["raised_at"]): alert for alert in asset["alerts"]}
-                asset["alerts"] = [
-                    latest.get((alert["kind"], alert["subject"], alert["raised_at"]), alert)
-                    for alert in self._alerts.get(name, {}).values()
-                ]
+        for name, asset in (*summary["pumps"].items(), *summary["stations"].items()):
+            asset["alerts"] = [{"cleared_at": None, **fields} for fields in self._alerts[name].values()]
         recording = self.recording
         return {
             "rows": recording.rows,
@@ -49,20 +44,13 @@ class Replay:
         for records in self._steps():
             for record in records:
                 if record.kind == "alert":
-                    self._remember(record)
+                    self._alerts[record.asset][record.fields["alert_id"]] = record.fields
                 if gives_alerts or record.kind != "alert":
                     yield record
 
     def _steps(self) -> Iterator[list[Record]]:
         yield from map(self.engine.step, self.recording.snapshots())
         yield self.engine.finish()
-
-    def _remember(self, record: Record) -> None:
-        """The engine forgets old alerts, to stay small. The result lists them all, with the words of their raising."""
-        fields = record.fields
-        alerts = self._alerts.setdefault(record.asset, {})
-        alert = alerts.setdefault(str(fields["alert_id"]), {name: fields.get(name) for name in _ALERT_FIELDS})
-        alert["cleared_at"] = fields.get("cleared_at")
 
 
 def replay(path: Path, site: Site, emit: Collection[RecordKind] = (), progress: Progress | None = None) -> Replay:

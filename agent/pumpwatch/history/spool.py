@@ -55,13 +55,14 @@ class Spool:
                 else:
                     self._database.execute("UPDATE spool SET time_s = ? WHERE id = ?", (time_s, row_id))
 
-    def __len__(self) -> int:
-        self._flush()
-        return int(self._database.execute("SELECT count(*) FROM spool").fetchone()[0])
+    def count_repeats(self) -> int:
+        """How many rows lose to a later one with the same time and series."""
+        query = "SELECT total(copies - 1) FROM (SELECT count(*) AS copies FROM spool GROUP BY time_s, series)"
+        return int(self._sorted(query).fetchone()[0])
 
-    def times(self) -> Iterator[tuple[float, int]]:
-        """Each time and series once, in order."""
-        return self._sorted("SELECT DISTINCT time_s, series FROM spool ORDER BY time_s, series")
+    def times(self) -> Iterator[float]:
+        """Each time once, in order."""
+        return (time_s for (time_s,) in self._sorted("SELECT DISTINCT time_s FROM spool ORDER BY time_s"))
 
     def rows(self) -> Iterator[tuple[float, int, tuple[float, ...]]]:
         """Time, series and values, in order. Of rows with one time and series, the one added last wins."""
