@@ -40,7 +40,7 @@ def _hard_stations(options: Options) -> list[Installation]:
 
 
 RECIPES = {
-    "station": Recipe("five pumps: sound, worn, throttled, with a bad meter, and cycling", showcase, 42, 0.0),
+    "station": Recipe("five pumps: sound, worn, throttled, with a bad meter, and cycling", showcase, 28, 0.0),
     "header": Recipe("two of three pumps into one flow meter", lambda o: [Builder("H", o).header(worn=True)]),
     "dark-panel": Recipe(
         "a header run for six hours a day, whose power meters go dark",

@@ -36,19 +36,20 @@ def _mark(installation: Installation, group: str, case: str, onset_s: float) -> 
 
 
 def showcase(options: Options) -> list[Installation]:
+    """Nothing goes wrong in the first half of the history, which is left for learning baselines."""
     end_s = options.length_s
     sound, worn, throttled, bad_meter, cycling = (_sound(name, options) for name in _PUMPS)
 
     branch = worn.system.branches[0]
     branch.wear = sizing.size_wear(worn.system, sizing.WEAR_MIXES["mixed"], 0.09, end_s)
-    branch.wear_progress = ramp(0.38 * end_s, end_s, 1.0)
+    branch.wear_progress = ramp(0.5 * end_s, 0.95 * end_s, 1.0)
     worn.pumps[branch.name]["prices"] = {"overhaul": 250_000, "replacement": 1_100_000}
-    _mark(worn, "wear", "mixed", 0.38 * end_s)
+    _mark(worn, "wear", "mixed", 0.5 * end_s)
 
     branch = throttled.system.branches[0]
-    branch.valve_loss_m = ramp(0.55 * end_s, 0.55 * end_s + 300, sizing.size_valve_m(throttled.system, 0.62, end_s))
+    branch.valve_loss_m = ramp(0.6 * end_s, 0.6 * end_s + 300, sizing.size_valve_m(throttled.system, 0.62, end_s))
     throttled.pumps[branch.name] |= {"static_head": f"{0.6 * branch.pump.head_m:g} m", "prices": {"drive": 300_000}}
-    _mark(throttled, "healthy", "throttled", 0.55 * end_s)
+    _mark(throttled, "healthy", "throttled", 0.6 * end_s)
 
     bad_meter.instrument("flow").fault = Fault(0.88 * end_s, gain=1.28)
     _mark(bad_meter, "instrument", "flow_reads_high", 0.88 * end_s)

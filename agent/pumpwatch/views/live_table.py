@@ -116,10 +116,10 @@ def _jobs(work: WorkList, lines: int | None = None) -> RenderableType:
     table = Table.grid(padding=(0, 1))
     for standing in work.ranked:
         for job in standing.jobs[:1]:
+            # An alert's message has the figures of the day it was raised; the table above has today's.
+            why = standing.text("summary") if job.kind == "degraded" else job.why
             action = Text(f"{formats.printable(job.action)}. ", "bold" if job.need is not Need.ADVICE else "")
-            table.add_row(
-                Text(formats.printable(standing.name)), _Cut(action + Text(formats.printable(job.why)), lines)
-            )
+            table.add_row(Text(formats.printable(standing.name)), _Cut(action + Text(formats.printable(why)), lines))
     return Group(_styled(work.headline), table)
 
 
