@@ -75,13 +75,18 @@ def _as_in_site_file(annotation: Any, flag: str, text: str) -> Any:
 
 def _record(site: Site, event: Maintenance) -> str:
     what = f"{_WORK[event.work]} of {event.asset} on {moment(event.time_s, ZoneInfo(site.timezone))}"
-    if any((old.time_s, old.fields["work"]) == (event.time_s, event.work) for old in _recorded(site, event.asset)):
+    if _is_recorded(site, event):
         return f"The {what} is recorded already."
     if not record_maintenance(site, event):
         return f"The {what} waits in the store's inbox. The agent will record it as soon as it can."
     if event.time_s > time.time():
-        return f"Noted the {what}. That is in the future: the new baseline starts then."
-    return f"Recorded the {what}. A new baseline starts then, and the old one is kept."
+        return f"Recorded the {what}. That is in the future: the new baseline starts then."
+    since = "then" if _is_recorded(site, event) else "with the agent's next poll"
+    return f"Recorded the {what}. A new baseline starts {since}, and the old one is kept."
+
+
+def _is_recorded(site: Site, event: Maintenance) -> bool:
+    return any((old.time_s, old.fields["work"]) == (event.time_s, event.work) for old in _recorded(site, event.asset))
 
 
 def _recorded(site: Site, asset: str | None) -> list[Record]:

@@ -79,6 +79,7 @@ class Forwarder:
             if self._courier:
                 self._courier.close()
             self._courier, self._backoff = wanted, Backoff()
+            self.connected, self._error = False, None
 
     def _round(self, courier: Courier) -> float | None:
         more_at_s = courier.round(self._give_way)

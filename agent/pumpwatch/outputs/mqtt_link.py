@@ -92,7 +92,11 @@ class MqttLink:
             raise LinkError(f"TLS failed: {getattr(error, 'verify_message', None) or error.reason}") from None
         except OSError as error:
             raise LinkError(f"cannot connect: {error.strerror or 'no answer in time'}") from None
-        self._wait_until(lambda: self._consent is not None)
+        try:
+            self._wait_until(lambda: self._consent is not None)
+        except ClosedError as error:
+            cure = "it may want another client certificate" if settings.tls else "it may be down, or want `tls`"
+            raise ClosedError(f"{error} at once; {cure}") from None
         assert self._consent is not None
         if self._consent.is_failure:
             errors = {_UNSUPPORTED_VERSION: VersionRefusedError, _RETAIN_NOT_SUPPORTED: RetainRefusedError}

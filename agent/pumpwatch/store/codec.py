@@ -1,13 +1,14 @@
 """Records as text, with each number formatted once for the store and for both outputs.
 
-A block is lines of text. A line that starts with `[` lists a record kind, an asset kind and field names. Each line
-after it is one record of that shape: the asset's name and then the values, all as JSON literals with tabs between.
+A block is lines of text, and the first is its time. A line that starts with `[` lists a record kind, an asset kind and
+field names. Each line after it is one record of that shape: the asset's name and then the values, all as JSON literals
+with tabs between.
 """
 
 import json
 import math
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -137,9 +138,9 @@ def _lines(record: Record) -> tuple[str, str]:
     return _format(record, _well_typed(record))
 
 
-def encode(records: Iterable[Record]) -> str:
+def encode(records: Sequence[Record]) -> str:
     """Records of one time as a block."""
-    lines = []
+    lines = [repr(float(records[0].time_s))]
     last_heading = ""
     for record in records:
         heading, line = _lines(record)
@@ -156,9 +157,11 @@ def _shape(heading: str) -> Shape:
     return Shape(kind, asset_kind, tuple(names))
 
 
-def decode(block: str, time_s: float, nudge_us: int = 0) -> list[Entry]:
+def decode(block: str, nudge_us: int = 0) -> list[Entry]:
+    time_line, *lines = block.split("\n")
+    time_s = float(time_line)
     entries = []
-    for line in block.split("\n"):
+    for line in lines:
         if line[0] == "[":
             shape = _shape(line)
         else:
@@ -167,12 +170,12 @@ def decode(block: str, time_s: float, nudge_us: int = 0) -> list[Entry]:
 
 
 def entry_of(record: Record) -> Entry:
-    return decode(encode([record]), record.time_s)[0]
+    return decode(encode([record]))[0]
 
 
 def block_of(entry: Entry) -> str:
     kind, asset_kind, names = entry.shape
-    return literal([kind, asset_kind, *names]) + "\n" + "\t".join(entry.cells)
+    return "\n".join((repr(entry.time_s), literal([kind, asset_kind, *names]), "\t".join(entry.cells)))
 
 
 def pack(data: bytes) -> bytes:
@@ -192,5 +195,5 @@ def unpack(body: bytes) -> bytes:
     return data
 
 
-def unpack_entries(body: bytes, time_s: float, nudge_us: int = 0) -> list[Entry]:
-    return decode(unpack(body).decode(), time_s, nudge_us)
+def unpack_entries(body: bytes, nudge_us: int = 0) -> list[Entry]:
+    return decode(unpack(body).decode(), nudge_us)

@@ -90,12 +90,12 @@ class Outbox:
 
     def _read(self, connection: sqlite3.Connection, lane: Lane, end: int, limit: int) -> Batch:
         mine, outputs = ("AND output = ?", [self.output]) if lane == "set_aside" else ("", [])
-        query = f"SELECT id, time_s, nudge_us, body FROM {lane} WHERE id > ? AND id <= ? {mine} ORDER BY id"
+        query = f"SELECT id, nudge_us, body FROM {lane} WHERE id > ? AND id <= ? {mine} ORDER BY id"
         entries: list[Entry] = []
         with closing(connection.execute(query, (self.cursor(lane), end, *outputs))) as rows:
-            for row_id, time_s, nudge_us, body in rows:
+            for row_id, nudge_us, body in rows:
                 with suppress(DamagedBlockError):  # its records are counted as dropped
-                    entries += unpack_entries(body, time_s, nudge_us)
+                    entries += unpack_entries(body, nudge_us)
                 if len(entries) >= limit:
                     return Batch(lane, entries, row_id)
         return Batch(lane, entries, end)

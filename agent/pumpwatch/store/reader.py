@@ -79,13 +79,13 @@ class StoreReader:
     def latest(self, kind: Literal["sample", "health"]) -> dict[str, Record]:
         """The last one of each pump and station."""
         source = "samples ORDER BY id DESC LIMIT 1" if kind == "sample" else "latest_health ORDER BY id"
-        entries = _entries(self._query(f"SELECT time_s, body FROM {source}"))
+        entries = _entries(self._query(f"SELECT body FROM {source}"))
         return {record.asset: record for record in map(self._record, entries) if self._is_current(record)}
 
     def open_alerts(self) -> list[Record]:
         """Those raised and not cleared, oldest first."""
         alerts: dict[tuple[str, str], Record] = {}
-        rows = self._query("SELECT time_s, body FROM events WHERE id > 0 ORDER BY id")  # the clock may have stepped
+        rows = self._query("SELECT body FROM events WHERE id > 0 ORDER BY id")  # the clock may have stepped
         for record in map(self._record, _entries(rows)):
             if record.kind == "alert":
                 alerts[record.asset, str(record.fields.get("alert_id"))] = record
@@ -114,7 +114,7 @@ class StoreReader:
     def set_aside(self) -> Iterator[SetAside]:
         """What the outputs refused, oldest first."""
         after = 0
-        columns = "id, output, reason, time_s, body"
+        columns = "id, output, reason, body"
         while rows := self._query(f"SELECT {columns} FROM set_aside WHERE id > ? LIMIT {_PAGE_ROWS}", after):
             for _, output, reason, *row in rows:
                 yield from (SetAside(output, reason, entry.record()) for entry in _entries([row]))
@@ -129,13 +129,13 @@ class StoreReader:
     def _lane(self, lane: Lane, start_s: float, end_s: float, name: str | None) -> Iterator[Entry]:
         of_asset, names = ("", []) if name is None else ("AND asset = ?", [name])
         query = (
-            f"SELECT time_s, body, id FROM {lane} WHERE (time_s, id) > (?, ?) AND time_s < ? {of_asset} "
+            f"SELECT body, time_s, id FROM {lane} WHERE (time_s, id) > (?, ?) AND time_s < ? {of_asset} "
             f"ORDER BY time_s, id LIMIT {_PAGE_ROWS}"
         )
         after = (start_s, -math.inf)
         while rows := self._query(query, *after, end_s, *names):
             yield from _entries(rows)
-            after = (rows[-1][0], rows[-1][2])
+            after = rows[-1][1:]
 
     def _names_of(self, asset: str) -> list[str]:
         names = [asset]
@@ -173,6 +173,6 @@ class StoreReader:
 
 
 def _entries(rows: Sequence[Sequence[Any]]) -> Iterator[Entry]:
-    for time_s, body, *_ in rows:
+    for body, *_ in rows:
         with suppress(DamagedBlockError):  # it costs that row alone
-            yield from unpack_entries(body, time_s)
+            yield from unpack_entries(body)

@@ -1,0 +1,122 @@
+"""Starting, stopping, reloading and reporting, through `pumpwatch run`."""
+
+import json
+import signal
+import socket
+import urllib.request
+
+import pytest
+
+from pumpwatch.servers import LOOPBACK, free_port
+from tests.support.agent import Agent, poll_number, site_document
+from tests.support.destinations import Broker, Database, seqs
+from tests.support.servers import retained
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_a_stop_delivers_every_poll_and_exits_0(agent, meters, stack, tmp_path, number):
+    broker, database = Broker(stack, tmp_path), Database(stack, tmp_path)
+    agent.site |= {"mqtt": broker.section(), "influxdb": database.section()}
+    agent.start().wait_for_ticks(4)
+    assert agent.stop(number) == 0
+    stored = agent.stored("sample")
+    assert meters.polls[1] in {poll_number(sample.fields) for sample in stored if "flow_m3h" in sample.fields}
+    assert all(round(sample.time_s * 1000) % 200 == 0 for sample in stored)
+    for destination in (broker, database):
+        agent.wait_for(lambda each=destination: seqs(each) == set(range(1, len(stored) + 1)))
+        assert destination.received("health")
+    status = retained(broker.server.port, "pumpwatch/ward/status")
+    assert status.items() >= {"online": False, "backlog": 0, "dropped": 0, "ticks": len(stored)}.items()
+    assert status["devices"]["m1"]["last_good"].endswith("Z")
+
+
+def test_it_starts_and_stops_with_every_meter_and_server_down_and_says_so_once(agent):
+    agent.site["buses"]["line"]["port"] = free_port()
+    agent.site["mqtt"] = {"host": LOOPBACK, "port": free_port(), "username": "ward", "password": "${SECRET}"}
+    agent.site["influxdb"] = {"url": f"http://{LOOPBACK}:{free_port()}", "bucket": "pumps", "token": "${SECRET}"}
+    agent.environment["SECRET"] = "hush-s3cret"
+    agent.start().wait_for_ticks(8)
+    assert agent.stop() == 0
+    status = agent.status()
+    assert status["backlog"] >= 8
+    assert status["failing_devices"] == "m1"
+    assert {output["last_error"] for output in status["outputs"].values()} == {"cannot connect: Connection refused"}
+    for output in ("mqtt", "influxdb"):
+        first, count = [line for line in agent.log.splitlines() if f"{output}: cannot connect" in line]
+        assert "repeated" in count
+        assert "repeated" not in first
+    assert "s3cret" not in agent.log + json.dumps(status)
+
+
+def test_a_second_agent_is_refused_and_the_first_goes_on(agent, stack, tmp_path):
+    agent.start()
+    second = stack.enter_context(Agent(tmp_path / "second", {**agent.site, "state_dir": str(agent.state_dir)}))
+    assert second.launch().wait(60) == 1
+    assert "another agent" in second.log
+    agent.wait_for_ticks(2)
+
+
+def test_a_reload_takes_up_pumps_and_outputs_and_a_bad_one_changes_nothing(agent, meters, stack, tmp_path):
+    broker = Broker(stack, tmp_path)
+    agent.start().wait_for_ticks(2)
+    good = agent.site = site_document(meters.settings, ("P1", "P2")) | {"mqtt": broker.section()}
+    agent.reload()
+    agent.wait_for(lambda: 1 in seqs(broker, "P1") and 1 in seqs(broker, "P2"))
+
+    for bad in ({"poll_intervall": "1s"}, {"state_dir": "elsewhere"}):
+        agent.site = good | bad
+        agent.reload()
+        assert next(iter(bad)) in agent.log
+    agent.wait_for(lambda: "the former one is still in use" in broker.statuses()[-1].get("problems", ""))
+    last = agent.wait_for_ticks(2, "P2")
+    agent.wait_for(lambda: seqs(broker, "P2") >= set(range(1, last + 1)))
+
+    agent.site = good | {"poll_interval": "0.5s"}
+    agent.reload()
+    agent.wait_for_ticks(3)
+    assert all(sample.time_s % 0.5 == 0 for sample in agent.stored("sample", asset="P1")[-2:])
+    agent.wait_for(lambda: "problems" not in agent.status())
+
+
+def test_a_pause_is_counted_as_missed_ticks(agent):
+    agent.start().wait_for_ticks(2)
+    agent.process.send_signal(signal.SIGSTOP)
+    with pytest.raises(AssertionError):
+        agent.wait_for(lambda: False, patience_s=1.0)
+    agent.process.send_signal(signal.SIGCONT)
+    agent.wait_for_ticks(2)
+    agent.stop()
+    times = [sample.time_s for sample in agent.stored("sample")]
+    grid_points = round((times[-1] - times[0]) / 0.2) + 1
+    assert agent.status()["missed_ticks"] == grid_points - len(times) >= 3
+
+
+def test_systemd_hears_of_readiness_life_reload_and_the_end(agent, stack):
+    name = f"pumpwatch-test-{free_port()}"
+    systemd = stack.enter_context(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM))
+    systemd.bind(f"\0{name}")
+    systemd.settimeout(60)
+
+    def next_but_watchdog() -> bytes:
+        return next(message for message in iter(lambda: systemd.recv(200), b"") if message != b"WATCHDOG=1")
+
+    agent.environment |= {"NOTIFY_SOCKET": f"@{name}", "WATCHDOG_USEC": "1000000"}
+    agent.launch()
+    assert [systemd.recv(200) for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
+    agent.process.send_signal(signal.SIGHUP)
+    assert next_but_watchdog().startswith(b"RELOADING=1\nMONOTONIC_USEC=")
+    assert next_but_watchdog() == b"READY=1"
+    agent.process.terminate()
+    assert next_but_watchdog() == b"STOPPING=1"
+
+
+def test_a_taken_port_stops_only_the_page(agent):
+    with socket.create_server((LOOPBACK, 0)) as squatter:
+        address = f"{LOOPBACK}:{squatter.getsockname()[1]}"
+        agent.site["web"] = {"listen": address}
+        agent.start().wait_for_ticks(2)
+        agent.wait_for(lambda: "local page" in agent.status().get("problems", ""))
+    agent.reload()
+    agent.wait_for(lambda: "The local page is at" in agent.log)
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"http://{address}/") as page:
+        assert b"P1" in page.read()
