@@ -1,7 +1,6 @@
 """The worked example is that of InfraLens's pump power calculator, after the CPHEEO manual. The rest is by hand."""
 
 import json
-import os
 import shlex
 import shutil
 import subprocess
@@ -14,6 +13,7 @@ import pytest
 from openpyxl import load_workbook
 
 from pumpwatch.cli import main
+from tests.support.servers import require
 from tests.support.site_files import EXAMPLES, SiteFolder
 
 EXAMPLE = "--flow 200 --head 50 --pump-efficiency 0.75 --motor-efficiency 0.93 --hours 20 --tariff 8"
@@ -176,8 +176,7 @@ def named_cells(book: Any) -> dict[str, Any]:
 
 def test_an_edited_workbook_recalculates_to_what_the_command_gives(design: Design, tmp_path: Path) -> None:
     office = shutil.which("soffice")
-    if office is None:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("needs Debian's libreoffice-calc")
+    require(office, "LibreOffice")
     throttled = f"{EXAMPLE} --average-flow 120 --static-lift 20 --drive-price 300000"
     well = "--flow 20 --head 80 --overall-efficiency 0.55 --drive-efficiency 0.96 --submersible"
     cases = [  # the flags, the cells to change, and the same change as flags

@@ -1,0 +1,1 @@
+"""Generates Grafana's dashboards and alert rules. It needs grafana-foundation-sdk, which only developers install."""
