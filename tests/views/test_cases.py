@@ -6,7 +6,7 @@ from pumpwatch.hydraulics.nameplate import DesignPoint, Nameplate
 from pumpwatch.views.cases import cases_for, power_factor_case, rota_cases
 from pumpwatch.views.digest import Period
 from pumpwatch.views.review import Review
-from tests.support.findings import alert, health, maintenance, running, worn
+from tests.support.findings import alert, health, interval, maintenance, quarters, running, worn
 
 RUPEES = Tariff("INR", 8)
 
@@ -36,7 +36,7 @@ def test_the_case_for_a_repair():
 
 
 def test_with_no_price_it_says_what_a_repair_may_cost():
-    assert [case.figure for case in cases(worn("A")).values()] == ["₹1.20 lakh a year", "under ₹2.40 lakh"]
+    assert [case.figure for case in cases(worn("A")).values()] == ["₹1.20 lakh a year", "up to ₹2.40 lakh"]
 
 
 def test_with_no_tariff_there_is_no_payback():
@@ -78,6 +78,27 @@ def test_which_pump_to_prefer():
     assert (case.title, case.value) == ("Run B in place of A", pytest.approx(6 * 12 * 365 * 8))
     (doubted,) = rota_cases(review(*records, alert("B", "instrument", 7, subject="flow")))
     assert doubted.figure == ""
+
+
+def test_on_a_common_header_the_best_line_up_relieves_all_the_others():
+    pumps = {name: Asset(name, signals=frozenset({"power"})) for name in "ABC"}
+    header = Asset("S", "station", ("A", "B", "C"), signals=frozenset({"flow"}))
+    found = Review(Plant("site", pumps, {"S": header}, tariff=RUPEES), Period(), [["A", "B", "C"]])
+    for time_s in quarters(0, 9):
+        standby = "ABC"[time_s // 86400 % 3]
+        found.add(interval("S", time_s, flow=400, power=80 if standby == "C" else 85, kind="station"))
+        for name in "ABC":
+            fields = {"covered_s": 900.0, "running_s": 0.0 if name == standby else 900.0}
+            found.add(interval(name, time_s)._replace(fields=fields))
+    assert {case.title: case.value for case in rota_cases(found)} == {
+        "Run A and B in place of B and C": pytest.approx(5 * 8760 / 3 * 8),
+        "Run A and B in place of A and C": pytest.approx(5 * 8760 / 3 * 8),
+    }
+
+
+def test_a_pump_that_needs_work_is_given_no_more_hours():
+    records = [*running("A", 0, 7, range(12), power=46), *running("B", 0, 7, range(12, 24)), alert("B", "vibration", 6)]
+    assert [case.figure for case in rota_cases(review(*records))] == [""]
 
 
 def test_a_power_factor_of_085_adds_176_percent_on_a_kvah_tariff():

@@ -38,6 +38,14 @@ def test_a_station_and_its_pumps_are_counted_once():
     assert review(plant, records).totals["cost"] == 240
 
 
+def test_water_metered_only_in_solo_runs_is_not_shown_as_the_pumps_total():
+    records = list(running("A", 0, 1))
+    for record in records[8:]:
+        del record.fields["volume_m3"]
+    totals = review(ONE_PUMP, records).digests["A"].totals
+    assert ("volume_m3" in totals, totals["energy_kwh"], totals.specific_energy_kwh_m3) == (False, 960, 0.2)
+
+
 def test_only_the_period_is_totalled_and_a_former_name_is_followed():
     records = [*running("old", 0, 2), *running("A", 2, 2), *running("removed", 0, 4)]
     found = review(ONE_PUMP, records, Period(START_S + DAY_S, START_S + 3 * DAY_S))

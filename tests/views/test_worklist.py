@@ -67,6 +67,21 @@ def test_a_doubtful_header_meter_holds_back_the_stations_pumps():
     assert names(found) == ["C"]
 
 
+def test_a_doubtful_power_meter_holds_back_the_station_that_sums_it():
+    assert names(worklist(worn("S"), alert("A", "instrument", subject="power"), stations=HEADER)) == []
+
+
+def test_a_stations_blockage_is_not_hidden_by_a_worn_pump():
+    assert names(worklist(worn("A"), alert("S", "blockage", subject="station"), stations=HEADER)) == ["A", "S"]
+
+
+def test_todays_loss_replaces_the_figure_in_an_old_alert():
+    record = worn("A", likely_cause="Leakage.", next_step="Check the meter.")
+    standing = worklist(record, alert("A", "degraded", message="It has lost 5%.")).by_name["A"]
+    assert standing.evidence == "It has lost 8.0% of its efficiency (6.0 to 10.0%). Check the meter."
+    assert standing.latest_words(standing.alerts[0]) == "It is degraded. Likely cause: Leakage. Check the meter."
+
+
 def test_a_pump_that_arrived_worn_is_not_called_sound():
     found = worklist(health("A", avoidable_cost_per_year=70_000.0), alert("A", "below_design"))
     assert (names(found), found.by_name["A"].condition.text) == (["A"], "Below datasheet")

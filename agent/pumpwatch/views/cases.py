@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from pumpwatch.analysis.money import drive, rota, verified
-from pumpwatch.analysis.money.facts import Estimate, LeftOut, number_in, text_in
+from pumpwatch.analysis.money.facts import Estimate, LeftOut, number_in, ratio, text_in
 from pumpwatch.analysis.money.payback import YEAR_S, payback_years
 from pumpwatch.analysis.money.repair import CheapestDate, Payback, RepairCase, repair_case
 from pumpwatch.analysis.money.throttling import DriveCase, drive_case
@@ -12,7 +12,7 @@ from pumpwatch.analysis.wording import listed
 from pumpwatch.records import Record
 from pumpwatch.views import formats, words
 from pumpwatch.views.review import Review
-from pumpwatch.views.worklist import Standing
+from pumpwatch.views.worklist import Need, Standing
 
 _WORTHWHILE_YEARS = 2
 _LONGEST_PAYBACK_YEARS = 25
@@ -41,10 +41,9 @@ def cases_for(review: Review, standing: Standing) -> list[Case]:
 def rota_cases(review: Review) -> list[Case]:
     cases = []
     for duty in review.duties:
-        standings = (review.worklist.by_name[name] for name in duty)
-        found = rota.preferences([_candidate(review, standing) for standing in standings if not standing.in_doubt])
+        found = _preferences(review, [review.worklist.by_name[name] for name in duty])
         if isinstance(found, LeftOut):
-            cases.append(Case("rota", "", f"Which of {listed(duty)} to prefer", "", found.reason))
+            cases.append(Case("rota", listed(duty), "Which pump to prefer", "", found.reason))
         else:
             cases += [_Wording(review, swap.instead_of).preference(swap) for swap in found]
     return cases
@@ -67,10 +66,29 @@ def power_factor_case(review: Review) -> Case | None:
     return Case("power_factor", "", title, formats.money(extra, review.currency), basis, extra, review.currency or "")
 
 
-def _candidate(review: Review, standing: Standing) -> rota.Candidate:
-    uncertainty_pct = standing.number("efficiency_uncertainty_pct")
-    recent = list(review.digests[standing.name].recent)
-    return rota.Candidate(standing.name, recent, uncertainty_pct / 100 if uncertainty_pct else None)
+def _preferences(review: Review, pumps: list[Standing]) -> list[rota.Preference] | LeftOut:
+    names = {pump.name for pump in pumps}
+    station = review.worklist.by_name.get(pumps[0].station or "")
+    if station is None or names != set(station.asset.members) or not station.asset.signals & {"flow", "power"}:
+        return rota.preferences([_candidate(review, pump, "efficiency") for pump in pumps if not pump.in_doubt])
+    if station.in_doubt:
+        return LeftOut("An instrument is in doubt.")
+    # Every line-up is measured by the same flow and pressure instruments, so their bias cancels.
+    line_ups = rota.line_ups(
+        _candidate(review, station, "power"), [_candidate(review, pump, "power") for pump in pumps]
+    )
+    return rota.preferences(line_ups, one_at_a_time=True)
+
+
+def _candidate(review: Review, standing: Standing, uncertain: str) -> rota.Candidate:
+    uncertainty_pct = standing.number(f"{uncertain}_uncertainty_pct")
+    return rota.Candidate(
+        standing.name,
+        list(review.digests[standing.name].recent),
+        uncertainty=uncertainty_pct / 100 if uncertainty_pct else None,
+        is_fit=all(job.need > Need.WORK for job in standing.jobs),
+        head_omits_pipe_losses=standing.omits_pipe_losses,
+    )
 
 
 def _years(years: float | None) -> str:
@@ -87,12 +105,12 @@ class _Wording:
 
     def cases(self, standing: Standing) -> Iterator[Case]:
         digest = self._review.digests[self._name]
-        if standing.health and standing.work and standing.needs_repair:
+        if standing.health and standing.needs_repair:
             yield from self._repair(standing, repair_case(standing.health, standing.asset.prices))
-        if standing.work and standing.number("blockage_kwh_per_year"):
+        if standing.work and (ratio(standing.number("blockage_kwh_per_year"), standing.wasted_kwh) or 0) >= 0.01:
             yield self._blockage(standing)
         if standing.asset.kind == "pump" and not standing.in_doubt:
-            found = drive_case(standing.asset, list(digest.recent), self._name in self._review.station_of)
+            found = drive_case(standing.asset, list(digest.recent), standing.station is not None)
             if found:
                 yield self._drive(found, standing.asset.prices.drive)
         for work, saving in digest.savings.savings(digest.last_s or 0.0):
@@ -101,11 +119,12 @@ class _Wording:
 
     def preference(self, swap: rota.Preference) -> Case:
         basis = (
-            f"{swap.prefer} runs at {formats.fraction_percent(swap.efficiency)} wire to water and {swap.instead_of} at "
-            f"{formats.fraction_percent(swap.other_efficiency)}, blockages aside. At the rate of the last "
-            f"{swap.days:.0f} days, {swap.prefer} stands idle for {formats.estimate(swap.hours_per_year)} of "
-            f"{swap.instead_of}'s hours a year. Assumes that it can deliver to the same place, and that a standby is "
-            f"still run now and then. A repair of {swap.instead_of} would save the same energy: do not add the two."
+            f"That is {formats.fraction_percent(swap.fraction)} of the energy in the "
+            f"{formats.estimate(swap.hours_per_year)} hours a year when the choice is free. "
+            f"In the last {swap.days:.0f} days, efficiency was "
+            f"{formats.fraction_percent(swap.efficiency)} against {formats.fraction_percent(swap.other_efficiency)}. "
+            "Assumes that both deliver to the same place; still run a standby now and then. A repair would save the "
+            "same energy, so do not add the two."
         )
         title = f"Run {swap.prefer} in place of {swap.instead_of}"
         return self._yearly("rota", title, swap.saved_kwh_per_year, swap.price_per_kwh, basis)
@@ -139,9 +158,12 @@ class _Wording:
         yield from map(self._payback, case.paybacks)
         if not case.paybacks:
             limit = _WORTHWHILE_YEARS * case.waste_per_year.value
-            title = f"A repair pays within {_WORTHWHILE_YEARS} years if it costs"
-            basis = "For the payback and the cheapest date, set prices.overhaul or prices.replacement in the site file."
-            yield Case("payback", self._name, title, f"under {self._money(limit)}", basis, limit, self._currency or "")
+            title, figure = "Worth spending on a repair", f"up to {self._money(limit)}"
+            basis = (
+                f"That would pay back in {_WORTHWHILE_YEARS} years. For the payback and the cheapest date at your own "
+                "price, set prices.overhaul in the site file."
+            )
+            yield Case("payback", self._name, title, figure, basis, limit, self._currency or "")
         else:
             yield self._date(case.cheapest_date)
 

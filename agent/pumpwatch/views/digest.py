@@ -13,6 +13,8 @@ from pumpwatch.views.series import Thinned, Totals, Trend
 from pumpwatch.views.worklist import Alert
 
 RECENT_S = 28 * DAY_S  # whole weeks, and long enough for a rota to come round
+_MOST_UNMETERED_SHARE = 0.25
+_METERED = {"volume_m3": ("volume_m3",), "energy_kwh": ("energy_kwh", "apparent_energy_kvah", "cost")}
 _MOST_POINTS = 250
 _LATEST_POINTS = 48
 _MOST_CLEARED_ALERTS = 200
@@ -61,6 +63,10 @@ class Digest:
         self.cleared_counts: Counter[str] = Counter()
         self._open_alerts: dict[str, Alert] = {}
         self._in_doubt = False
+        self._unmetered_s = dict.fromkeys(_METERED, 0.0)
+        self._borrowed = [
+            key for key, signal in zip(_METERED, ("flow", "power"), strict=True) if signal not in asset.signals
+        ]
         self._period = period
         self._keeps_recent = keeps_recent
 
@@ -70,7 +76,13 @@ class Digest:
 
     @property
     def totals(self) -> Totals:
-        return Totals.of(self.books.values())
+        return self.whole(Totals.of(self.books.values()))
+
+    def whole(self, totals: Totals) -> Totals:
+        """Without those that miss much of the running, such as the water of a pump metered only when it runs alone."""
+        most_s = _MOST_UNMETERED_SHARE * sum(book.get("running_s", 0.0) for book in self.books.values())
+        partial = {name for key, names in _METERED.items() if self._unmetered_s[key] > most_s for name in names}
+        return Totals({name: total for name, total in totals.items() if name not in partial})
 
     def add_interval(self, record: Record, booking: Booking) -> None:
         steady_s = number_in(record.fields, "steady_s")
@@ -82,6 +94,9 @@ class Digest:
             self.first_s = record.time_s
         self.last_s = record.time_s + INTERVAL_S
         self.books[booking].add(record.fields)
+        for key in self._borrowed:
+            if not record.fields.get(key):
+                self._unmetered_s[key] += number_in(record.fields, "running_s") or 0.0
         if steady_s:
             self.trend.add(record.time_s, record.fields, steady_s)
             self._add_point(record)

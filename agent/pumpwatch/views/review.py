@@ -35,8 +35,7 @@ class Review:
         self.duties = duties
         self.zone = ZoneInfo(plant.timezone)
         self.currency = currency_of(plant)
-        self.station_of = {member: name for name, station in plant.stations.items() for member in station.members}
-        sharing = {name for duty in duties for name in duty}
+        sharing = {*(name for duty in duties for name in duty), *plant.stations} if duties else set()
         self.digests = {
             name: Digest(asset, period, keeps_recent=name in sharing or asset.static_head_m is not None)
             for name, asset in plant.assets.items()
@@ -89,9 +88,10 @@ class Review:
 
     @cached_property
     def _site_books(self) -> dict[Booking, Totals]:
+        members = {member for station in self.plant.stations.values() for member in station.members}
         books: dict[Booking, Totals] = defaultdict(Totals)
         for name, digest in self.digests.items():
-            if name not in self.station_of:
+            if name not in members:
                 parts = [self.digests[member] for member in digest.asset.members]
                 for booking, totals in digest.books.items():
                     books[booking].add(_counted_once(totals, (part.books.get(booking, Totals()) for part in parts)))

@@ -18,23 +18,30 @@ _STYLES = {"bad": "bold red", "warn": "yellow", "good": "green", "plain": ""}
 def print_status(console: Console, present: Present) -> None:
     worklist = present.worklist
     zone = ZoneInfo(worklist.plant.timezone)
-    console.print(Text.assemble(_text(f"{worklist.plant.name}: ", "bold"), _text(present.agent_label(zone).text)))
+    console.print(
+        Text.assemble(plain_text(f"{worklist.plant.name}: ", "bold"), plain_text(present.agent_label(zone).text))
+    )
     if problems := present.agent.get("problems"):
-        console.print(_text(problems, _STYLES["warn"]))
+        console.print(plain_text(problems, _STYLES["warn"]))
     console.print()
+    print_worklist(console, worklist)
+
+
+def print_worklist(console: Console, worklist: WorkList) -> None:
+    """What is urgent, the answer, the ranking and the open alerts."""
     for standing, job in worklist.jobs(Need.NOW):
-        console.print(_text(f"Now, {standing.name}: {job.action.lower()}.", _STYLES["bad"]))
-    console.print(_text(worklist.headline.text, "bold"))
+        console.print(plain_text(f"Now, {standing.name}: {job.action.lower()}.", _STYLES["bad"]))
+    console.print(plain_text(worklist.headline.text, "bold"))
     console.print(_ranking(worklist))
-    _print_alerts(console, worklist, zone)
+    _print_alerts(console, worklist, ZoneInfo(worklist.plant.timezone))
 
 
-def _text(text: str, style: str = "") -> Text:
+def plain_text(text: str, style: str = "") -> Text:
     return Text(formats.printable(text), style)
 
 
 def _labelled(label: words.Label) -> Text:
-    return _text(label.text, _STYLES[label.tone])
+    return plain_text(label.text, _STYLES[label.tone])
 
 
 def _ranking(worklist: WorkList) -> Table:
@@ -46,11 +53,11 @@ def _ranking(worklist: WorkList) -> Table:
     table.add_column("What to do", overflow="fold")
     for standing in worklist.ranked:
         table.add_row(
-            _text(standing.name + (" (station)" if standing.asset.kind == "station" else "")),
-            _text(worklist.amount(worklist.waste(standing))),
+            plain_text(standing.name + (" (station)" if standing.asset.kind == "station" else "")),
+            plain_text(worklist.amount(worklist.waste(standing))),
             _labelled(standing.condition),
-            _text(_loss(standing)),
-            _text(standing.advice),
+            plain_text(_loss(standing)),
+            plain_text(standing.advice),
         )
     return table
 
@@ -64,8 +71,10 @@ def _loss(standing: Standing) -> str:
 
 def _print_alerts(console: Console, worklist: WorkList, zone: ZoneInfo) -> None:
     alerts = [(standing, alert) for standing in worklist.ranked for alert in standing.alerts]
-    console.print(_text(formats.count(len(alerts), "open alert") if alerts else "No open alerts.", "bold"))
+    console.print(plain_text(formats.count(len(alerts), "open alert") if alerts else "No open alerts.", "bold"))
     for standing, alert in alerts:
         since = f", since {formats.moment(alert.raised_s, zone)}. For: {alert.owner.lower()}."
-        console.print(Text.assemble("\n", _text(f"{standing.name}: ", "bold"), _labelled(alert.label), _text(since)))
-        console.print(Padding(_text(alert.message), (0, 0, 0, 2), expand=False))
+        console.print(
+            Text.assemble("\n", plain_text(f"{standing.name}: ", "bold"), _labelled(alert.label), plain_text(since))
+        )
+        console.print(Padding(plain_text(standing.latest_words(alert)), (0, 0, 0, 2), expand=False))

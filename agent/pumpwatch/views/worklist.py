@@ -1,7 +1,7 @@
 """Who should do what, and in which order. `status`, the local page and the report all rank through here.
 
-Two rules hold throughout. Only a finding sends a crew, and never while an instrument is in doubt. And a station's waste
-includes its pumps', so no amount is counted twice.
+Two rules hold throughout. Only a finding sends a crew, and never while an instrument is in doubt. And what has been put
+down to a pump is not listed again for its station.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,14 +11,15 @@ from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
-from pumpwatch.analysis.money.facts import Estimate, number_in, text_in
+from pumpwatch.analysis.money.facts import Estimate, number_in, ratio, text_in
 from pumpwatch.analysis.money.repair import lasting_waste
 from pumpwatch.analysis.plant import Asset, Plant
 from pumpwatch.analysis.wording import listed
 from pumpwatch.records import Fields, Record
 from pumpwatch.views import formats, words
 
-_RECURRING_BLOCKAGE_SHARE = 0.01  # of the pump's energy
+_WEAR_KINDS = ("degraded", "below_design", "watch")
+_BLOCKAGE_KINDS = ("blockage", "recurring_blockage", "watch")
 
 
 class Need(IntEnum):
@@ -62,6 +63,11 @@ class Alert(NamedTuple):
         return cls(kind, subject, words.capitalised(owner), message, raised_s, record.time_s if cleared else None)
 
     @property
+    def first_sentence(self) -> str:
+        """The evidence, without the advice that follows it."""
+        return f"{self.message.partition('. ')[0].rstrip('.')}."
+
+    @property
     def label(self) -> words.Label:
         return words.label(words.ALERTS, self.kind)
 
@@ -83,7 +89,8 @@ class Standing:
     health: Record | None
     alerts: Sequence[Alert]
     in_doubt: bool
-    worn_members: Sequence[str] = ()
+    members: Sequence["Standing"] = ()
+    station: str | None = None
 
     @property
     def name(self) -> str:
@@ -103,11 +110,16 @@ class Standing:
     def state(self) -> str:
         return self.text("state") or "unknown"
 
+    @property
+    def omits_pipe_losses(self) -> bool:
+        return bool(self.fields.get("head_omits_pipe_losses"))
+
     @cached_property
     def jobs(self) -> list[Job]:
         """The most pressing first. At most one is `Need.WORK`, and advice is dropped where there is more to do."""
-        jobs = sorted([*map(_job_for, self.alerts), *self._jobs_from_health()], key=self._job_order)
-        work = [] if self.in_doubt or self.worn_members else [job for job in jobs if job.need is Need.WORK][:1]
+        found = [*map(_job_for, self.alerts), *self._jobs_from_health()]
+        jobs = sorted((job for job in found if not self._is_a_members(job)), key=self._job_order)
+        work = [] if self.in_doubt else [job for job in jobs if job.need is Need.WORK][:1]
         hidden = {Need.WORK, Need.ADVICE} if work or self.in_doubt else {Need.WORK}
         return [job for job in jobs if job.need not in hidden or job in work]
 
@@ -119,17 +131,31 @@ class Standing:
     def advice(self) -> str:
         """Every job in a line, or where to look instead."""
         actions = dict.fromkeys(job.action for job in self.jobs)
-        return "; ".join([*actions, *([f"See {listed(self.worn_members)}"] if self.worn_members else [])])
+        named = [member.name for member in self.members if member.work]
+        return "; ".join([*actions, *([f"See {listed(named)}"] if named else [])])
 
     @property
     def evidence(self) -> str:
-        """For its place on the work list. An alert's message is as old as the alert; health is up to date."""
-        if self.work is None or self.work.kind != "degraded" or self.state != "degraded":
-            return self.work.why if self.work else ""
-        summary = self.text("summary")
-        return " ".join(
-            [summary, *(text for text in map(self.text, ("likely_cause", "next_step")) if text not in summary)]
-        )
+        """For its place on the work list: what was seen, and the next step, as of the last assessment."""
+        work, loss, next_step = self.work, self.loss_pct, self.text("next_step")
+        if work is None or not next_step:
+            return work.why if work else ""
+        if work.kind == "blockage":
+            return " ".join(filter(None, ["It is partly blocked.", self._blockage_toll, next_step]))
+        if work.kind == "degraded" and loss and not self.members:
+            interval = f"{formats.number(loss.low, 1)} to {formats.percent(loss.high)}"
+            return f"It has lost {formats.percent(loss.value)} of its efficiency ({interval}). {next_step}"
+        if work.kind == "degraded":
+            return f"{self.text('summary')} {next_step}"
+        if work.kind == "below_design" and self.text("verdict") == "fail":
+            return f"{self.text('verdict_reason')} {next_step}"
+        return work.why
+
+    def latest_words(self, alert: Alert) -> str:
+        """An alert's message is as old as the alert, and wear has grown since."""
+        if alert.kind == "degraded" == self.state and self.text("next_step"):
+            return f"{self.text('summary')} Likely cause: {self.text('likely_cause')} {self.text('next_step')}"
+        return alert.message
 
     @property
     def loss_pct(self) -> Estimate | None:
@@ -139,7 +165,7 @@ class Standing:
 
     @property
     def needs_repair(self) -> bool:
-        return not self.in_doubt and (self.state == "degraded" or self._has("degraded", "below_design"))
+        return self.work is not None and self.work.kind in _WEAR_KINDS
 
     @property
     def condition(self) -> words.Label:
@@ -150,6 +176,8 @@ class Standing:
             return words.Label("Keeps blocking", "warn")
         if self.work:
             return words.ALERTS[self.work.kind]
+        if self.state == "unknown" and self.station and "power" not in self.asset.signals:
+            return words.Label(f"See {self.station}")
         return words.label(words.STATES, self.state)
 
     @property
@@ -172,10 +200,21 @@ class Standing:
 
     @property
     def _waste_counts(self) -> bool:
-        return not self.in_doubt and (self.needs_repair or self.work is not None or self.state == "watch")
+        return any(job.need is Need.WORK or job.kind == "watch" for job in self.jobs)
 
-    def _has(self, *kinds: str) -> bool:
-        return any(alert.kind in kinds for alert in self.alerts)
+    @property
+    def _blockage_toll(self) -> str:
+        """Nothing while blockage costs less than the loss that is worth watching."""
+        share = ratio(self.number("blockage_kwh_per_year"), self.number("annual_energy_kwh")) or 0.0
+        if not share or share < self.asset.thresholds.watch_loss:
+            return ""
+        return f"Blockages have lately taken {formats.fraction_percent(share, 0)} of its energy."
+
+    def _is_a_members(self, job: Job) -> bool:
+        """Whether one of this station's pumps already has the job, or a weightier one for the same fault."""
+        kinds = {kind for fault in (_WEAR_KINDS, _BLOCKAGE_KINDS) if job.kind in fault for kind in fault}
+        theirs = (other for member in self.members for other in member.jobs)
+        return any(other.need <= job.need and other.kind in kinds for other in theirs)
 
     def _job_order(self, job: Job) -> tuple[Need, int]:
         return job.need, _KINDS_IN_ORDER.index(job.kind) if job.kind in _ALERT_JOBS else len(_KINDS_IN_ORDER)
@@ -185,12 +224,8 @@ class Standing:
             yield Job(Need.WORK, "degraded", _ALERT_JOBS["degraded"][1], "Maintenance", self.text("summary"))
         if self.state == "watch":
             yield Job(Need.ADVICE, "watch", "Watch it; no work yet", "Planner", self.text("summary"))
-        blockage_kwh, annual_kwh = self.number("blockage_kwh_per_year"), self.number("annual_energy_kwh")
-        if blockage_kwh and annual_kwh and blockage_kwh >= _RECURRING_BLOCKAGE_SHARE * annual_kwh:
-            why = (
-                f"Blockages have lately taken {formats.fraction_percent(blockage_kwh / annual_kwh, 0)} of its energy. "
-                "None is present now. Restart or flush it during long runs, and check the screens."
-            )
+        if self._blockage_toll:
+            why = f"{self._blockage_toll} None is present now. Restart or flush it in long runs, and check the screens."
             yield Job(Need.WORK, "recurring_blockage", "Prevent blockages", "Operator", why)
 
 
@@ -210,14 +245,15 @@ class WorkList:
     def __init__(self, plant: Plant, health: Mapping[str, Record], alerts: Mapping[str, Sequence[Alert]]) -> None:
         self.plant = plant
         self.currency = currency_of(plant)
-        suspects = {name: {a.subject for a in alerts.get(name, ()) if a.kind == "instrument"} for name in plant.assets}
-        for station in plant.stations.values():
-            for member in station.members:
-                suspects[member] |= suspects[station.name] - plant.pumps[member].signals
+        in_doubt = _in_doubt(plant, alerts)
+        station_of = {member: name for name, station in plant.stations.items() for member in station.members}
         self.by_name: dict[str, Standing] = {}
         for name, asset in plant.assets.items():
-            worn = [member for member in asset.members if self.by_name[member].work]
-            self.by_name[name] = Standing(asset, health.get(name), alerts.get(name, ()), bool(suspects[name]), worn)
+            members = [self.by_name[member] for member in asset.members]
+            pressing_first = sorted(alerts.get(name, ()), key=lambda alert: _job_for(alert).need)
+            self.by_name[name] = Standing(
+                asset, health.get(name), pressing_first, name in in_doubt, members, station_of.get(name)
+            )
         self.ranked = sorted(self.by_name.values(), key=self._order)
 
     def waste(self, standing: Standing) -> float | None:
@@ -234,7 +270,7 @@ class WorkList:
 
     @property
     def total_waste(self) -> float | None:
-        """Of the work list alone, on which a station stands only while none of its pumps does."""
+        """Of the work list alone, on which a station stands only for what none of its pumps does."""
         wastes = [waste for standing, _ in self.jobs(Need.WORK) if (waste := self.waste(standing)) is not None]
         return sum(wastes) if wastes else None
 
@@ -260,6 +296,19 @@ class WorkList:
 
     def _order(self, standing: Standing) -> tuple[float, int]:
         return -(self.waste(standing) or 0.0), standing.jobs[0].need if standing.jobs else len(Need)
+
+
+def _in_doubt(plant: Plant, alerts: Mapping[str, Sequence[Alert]]) -> set[str]:
+    """A station's instrument serves the pumps that lack their own, and their meters serve the station in turn."""
+    suspects = {name: {a.subject for a in alerts.get(name, ()) if a.kind == "instrument"} for name in plant.assets}
+    names = {name for name, signals in suspects.items() if signals}
+    for station in plant.stations.values():
+        for pump in (plant.pumps[member] for member in station.members):
+            if suspects[station.name] - pump.signals:
+                names.add(pump.name)
+            if suspects[pump.name] - station.signals:
+                names.add(station.name)
+    return names
 
 
 def currency_of(plant: Plant) -> str | None:

@@ -21,6 +21,13 @@ def test_one_standby_cannot_relieve_two_pumps_at_once():
     assert [(swap.prefer, swap.instead_of) for swap in swaps] == [("A", "C")]
 
 
+def test_where_friction_is_not_measured_a_busier_main_is_another_duty():
+    alone, in_company = pump("A", range(12), power=40), pump("B", range(12, 24), power=46)
+    pumps = [alone, in_company, pump("big", range(12, 24), flow=900, power=180)]
+    assert len(preferences(pumps)) == 1
+    assert "different flows" in preferences([each._replace(head_omits_pipe_losses=True) for each in pumps]).reason
+
+
 @pytest.mark.parametrize(
     ("other", "reason"),
     [
@@ -29,6 +36,7 @@ def test_one_standby_cannot_relieve_two_pumps_at_once():
         (pump("B", range(12, 24), power=46, recoverable_energy_kwh=0.75), "less than the instruments can tell"),
         (pump("B", range(12, 24), flow=100, power=30), "different flows or heads"),
         (pump("B", range(12, 24), head=30, power=46), "different flows or heads"),
+        (pump("B", range(12, 24), head=46, power=40.4), "less than the instruments can tell"),  # no dearer by the m³
         (pump("B", range(12), power=46), "already runs"),
         (pump("B", range(12, 14), power=46), "24 hours"),
         (pump("B", range(12, 24), days=3, power=46), "7 days"),

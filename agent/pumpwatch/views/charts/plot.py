@@ -51,6 +51,12 @@ class Plot:
         inside = (value for value in values if 0 <= self.x.share(value) <= 1)
         self._add("".join(f"M{self.x_at(value)} {self.TOP}V{self.BOTTOM}" for value in inside), f"line {style}", legend)
 
+    def shade(self, spans: Sequence[tuple[float, float]], style: str, legend: str) -> None:
+        low, high = self.x.low, self.x.high
+        edges = [(self.x_at(max(a, low)), self.x_at(min(b, high))) for a, b in spans if a < high and b > low]
+        path = "".join(f"M{left} {self.TOP}H{max(right, left + 1)}V{self.BOTTOM}H{left}z" for left, right in edges)
+        self._add(path, f"shade {style}", legend)
+
     def diamond(self, point: XY, legend: str) -> None:
         self._add(f"M{self._place(point)}m-5 0l5-5 5 5-5 5z", "diamond", legend)
 

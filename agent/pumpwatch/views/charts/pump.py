@@ -3,10 +3,12 @@
 from collections.abc import Callable, Sequence
 from datetime import tzinfo
 
+from pumpwatch.analysis.thresholds import DAY_S
 from pumpwatch.hydraulics.datasheet import Datasheet
 from pumpwatch.views.charts.axes import number_axis, time_axis
 from pumpwatch.views.charts.plot import XY, Plot
 from pumpwatch.views.digest import Digest, Period, Point
+from pumpwatch.views.words import ALERTS
 
 _CURVE_STEPS = 40
 _OUTLIER_SHARE = 0.01
@@ -65,9 +67,9 @@ def _curve(
     if not (earlier or latest):
         return None
     design = [(nameplate.design.flow_m3h, design_value)] if nameplate.design.flow_m3h and design_value else []
-    # The far left of a curve, where no pump runs, would squeeze the part that matters into a corner.
+    # The ends of a curve, where this pump never runs, would squeeze the part that matters into a corner.
     flows_shown = _without_outliers([flow for flow, _ in earlier]) + [flow for flow, _ in latest + design]
-    curve = [point for point in curve if point[0] >= 0.6 * min(flows_shown)]
+    curve = [point for point in curve if 0.6 * min(flows_shown) <= point[0] <= 1.3 * max(flows_shown)]
     values = _without_outliers([value for _, value in earlier]) + [value for _, value in latest + design + curve]
     flows_shown += [flow for flow, _ in curve]
     x_title = "Flow at design speed, m³/h" if nameplate.on_drive else "Flow, m³/h"
@@ -91,11 +93,12 @@ class _Trends:
         self._digest = digest
         self._rows = [(min(max(time_s, span.start_s), span.end_s), means) for time_s, means in digest.trend.rows()]
         self._x = time_axis(span.start_s, span.end_s, zone)
-        self._gap_s = 1.5 * digest.trend.width_s
+        # A day or two on standby is no gap in a trend of months, but a stop between two runs is one in a trend of days.
+        self._gap_s = (3.5 if digest.trend.width_s >= DAY_S else 1.5) * digest.trend.width_s
 
     def loss(self) -> Plot | None:
         loss, low, high = (self._means(f"efficiency_loss{part}_pct") for part in ("", "_low", "_high"))
-        if len(loss) < 2:
+        if len(loss) < max(2, len(self._rows) / 5):
             return None
         limit_pct = 100 * self._digest.asset.thresholds.degraded_loss
         plot = self._plot("Loss against its own baseline, %", [*loss, *low, *high, (0, 0), (0, 1.1 * limit_pct)], 0)
@@ -111,7 +114,7 @@ class _Trends:
         datasheet = self._means("curve_efficiency", 100)
         plot = self._plot("Efficiency over time, %", [*measured, *low, *high, *datasheet], 10)
         plot.band(low, high, "Possible range", self._gap_s)
-        plot.line(datasheet, "reference", "Datasheet at that duty", self._gap_s)
+        plot.line(datasheet, "reference", "Datasheet", self._gap_s)
         plot.line(measured, "measured", "Measured", self._gap_s)
         return plot
 
@@ -128,5 +131,9 @@ class _Trends:
 
     def _plot(self, title: str, points: Sequence[XY], least_span: float) -> Plot:
         plot = Plot(title, self._x, number_axis((value for _, value in points), least_span=least_span))
+        alerts = [*self._digest.cleared_alerts, *self._digest.open_alerts]
+        for kind in ("blockage", "instrument"):
+            spans = [(alert.raised_s, alert.cleared_s or self._x.high) for alert in alerts if alert.kind == kind]
+            plot.shade(spans, ALERTS[kind].tone, ALERTS[kind].text)
         plot.uprights([work.time_s for work in self._digest.maintenance], "work", "Maintenance")
         return plot

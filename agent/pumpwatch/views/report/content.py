@@ -6,6 +6,8 @@ from functools import cached_property
 from pumpwatch.views.cases import Case, cases_for, power_factor_case, rota_cases
 from pumpwatch.views.digest import Period
 from pumpwatch.views.review import Review
+from pumpwatch.views.words import Label
+from pumpwatch.views.worklist import Standing
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,10 @@ class Report:
     def all_cases(self) -> list[Case]:
         of_site = [*self.rota, *filter(None, [self.power_factor])]
         return [*(case for cases in self.cases.values() for case in cases), *of_site]
+
+    def condition(self, standing: Standing) -> Label:
+        stood_still = self.review.digests[standing.name].totals.get("running_s") == 0
+        return Label("Did not run") if stood_still and standing.condition.tone == "plain" else standing.condition
 
     def cases_on(self, *topics: str) -> list[Case]:
         """The largest first."""

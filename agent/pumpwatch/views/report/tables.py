@@ -88,7 +88,7 @@ def _pump_row(report: Report, rank: int, standing: Standing) -> list[Cell]:
         rank,
         standing.name,
         standing.asset.kind,
-        review.station_of.get(standing.name),
+        standing.station,
         standing.state,
         standing.advice,
         standing.wasted_cost,
@@ -175,7 +175,7 @@ def _maintenance(report: Report) -> Table:
 def _months(report: Report) -> Table:
     review = report.review
     rows: Iterator[list[Cell]] = (
-        [month, name, review.station_of.get(name), *(value(totals) for _, value in _TOTALS)]
+        [month, name, review.worklist.by_name[name].station, *(value(digest.whole(totals)) for _, value in _TOTALS)]
         for name, digest in review.digests.items()
         for month, totals in sorted(grouped(digest.books, lambda booking: booking.month).items())
     )
