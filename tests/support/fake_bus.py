@@ -85,7 +85,7 @@ class FakeBus:
     Like a transparent converter, it sends to whichever client connected last.
     """
 
-    def __init__(self, transport: str, behaviour: Behaviour, port: int | Path = 0) -> None:
+    def __init__(self, transport: str, behaviour: Behaviour, link: Path | None = None, listening: bool = True) -> None:
         self.transport = transport
         self.behaviour = behaviour
         self.asked: list[Asked] = []
@@ -98,24 +98,25 @@ class FakeBus:
         self._fd: int | None = None
         self._buffer = b""
         if "tcp" in transport:
-            self._listener = socket.create_server(("127.0.0.1", port))
-            self._listener.setblocking(False)
-            self.port = self._listener.getsockname()[1]
+            self._socket = socket.socket()
+            self._socket.bind(("127.0.0.1", 0))
+            self.port = self._socket.getsockname()[1]
+            if listening:
+                self.listen()
         else:
             self._fd, self.terminal_fd = os.openpty()
             tty.setraw(self.terminal_fd)
             self.port = os.ttyname(self.terminal_fd)
-            if isinstance(port, Path):
-                port.unlink(missing_ok=True)
-                port.symlink_to(self.port)
-                self.port = str(port)
+            if link:
+                link.symlink_to(self.port)
+                self.port = str(link)
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
 
     @property
     def settings(self) -> dict[str, object]:
         """Its entry under `buses`."""
-        return {"type": self.transport, "port": self.port} | ({"host": "127.0.0.1"} if self._listener else {})
+        return {"type": self.transport, "port": self.port} | ({"host": "127.0.0.1"} if "tcp" in self.transport else {})
 
     @property
     def flags(self) -> list[str]:
@@ -124,6 +125,11 @@ class FakeBus:
     @property
     def has_client(self) -> bool:
         return self._fd is not None
+
+    def listen(self) -> None:
+        """Until then the port is held, and refuses connections."""
+        self._socket.listen()
+        self._listener = self._socket
 
     def send(self, data: bytes) -> None:
         with self._lock, suppress(OSError):
@@ -153,8 +159,8 @@ class FakeBus:
             timer.cancel()
         self._thread.join()
         self.hang_up()
-        if self._listener:
-            self._listener.close()
+        if "tcp" in self.transport:
+            self._socket.close()
         else:
             os.close(self.terminal_fd)
 

@@ -40,7 +40,7 @@ class Polling:
         self.polls = 0
         self.snapshot = Snapshot(0, 0, {})
         self._paced = paced
-        self._next_at = 0.0
+        self.due_at = 0.0
         self._runner = asyncio.Runner()
         self.poller = self._runner.run(self._make())
 
@@ -53,12 +53,12 @@ class Polling:
     def poll(self, before: Callable[[], object] | None = None) -> dict[str, float]:
         """The values by `device.point`."""
         if self._paced:
-            self.idle(self._next_at - time.monotonic())
+            self.idle(self.due_at - time.monotonic())
         self.polls += 1
         if before:
             before()
-        self._next_at = time.monotonic() + self.interval_s
-        self.snapshot = self._runner.run(self.poller.poll(1.7e9 + self.polls, self.interval_s, self._next_at))
+        self.due_at = time.monotonic() + self.interval_s
+        self.snapshot = self._runner.run(self.poller.poll(1.7e9 + self.polls, self.interval_s, self.due_at))
         readers = self.poller.readers.items()
         return {f"{name}.{point}": value for name, reader in readers for point, value in reader.values.items()}
 

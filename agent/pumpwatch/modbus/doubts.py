@@ -15,6 +15,7 @@ from pumpwatch.signals import CURRENT_SIGNALS, VOLTAGE_SIGNALS
 LIKELY_EFFICIENCY = (0.2, 0.9)  # wire to water, of a running pump of any size
 LOW_EFFICIENCY = 0.1
 HIGH_EFFICIENCY = 0.92
+ABOVE_DESIGN_PCT = 15.0  # beyond any tolerance grade and instrument
 POWER_DISAGREEMENT = 0.15  # beyond the meters' errors and the seconds between two reads
 LOWEST_POWER_FACTOR = 0.2
 LOWEST_LINE_VOLTS = 300.0
@@ -85,6 +86,9 @@ def _efficiency(scene: Scene) -> Iterator[str]:
         yield f"Efficiency is {100 * efficiency:,.0f}%, {verdict}. {_why_too_high(efficiency)}"
     elif efficiency < LOW_EFFICIENCY:
         yield f"Efficiency is only {100 * efficiency:.2g}%. {_why_too_low(efficiency, scene.ratio)}"
+    elif (above_pct := scene.figure("efficiency_deviation_pct") or 0.0) > ABOVE_DESIGN_PCT:
+        cause = "Flow or head reads high, or power low; or the design point is mistyped."
+        yield f"Efficiency is {100 * efficiency:.0f}%, which is {above_pct:.0f}% better than the pump's design. {cause}"
 
 
 def _is_likely(efficiency: float) -> bool:

@@ -131,12 +131,12 @@ class Ledger:
         was_its_own = any(request == debt.wanted and earlier[2:].startswith(data) for request, earlier in self._recent)
         may_be_duplicate = bool(repeats) and not (was_its_own and is_prompt)
         is_confirmed = data in self.suspects or (len(self.suspects) >= 2 and is_prompt and not may_be_duplicate)
-        if is_owed_twice or is_anothers:
-            self._ambiguous_until = now + _AMBIGUITY_S
         if is_confirmed or not may_be_duplicate:
             self._pay(debt, pdu)
         if is_confirmed or not (may_be_duplicate or is_owed_twice):
             self.untagged_at = now
+            if is_owed_twice or is_anothers:
+                self._ambiguous_until = now + _AMBIGUITY_S
             return Outcome.ANSWER
         self.suspects.append(data)
         return Outcome.DOUBT

@@ -82,14 +82,18 @@ def print_reading(site: Site, reading: Reading) -> None:
             console.print()
     for kind, samples in (("Pump", reading.pumps), ("Station", reading.stations)):
         for name, sample in samples.items():
-            _say(console, f"{kind} {name}: {sample['state']}", "bold")
+            doubt = ", with suspect readings" if sample.get("quality") == "suspect" else ""
+            _say(console, f"{kind} {name}: {sample['state']}{doubt}", "bold")
             if results := list(_results(sample)):
                 _print_table(console, ("Result", ">Value", "Unit"), results)
             else:
                 console.print()
     _say(console, "What looks wrong:" if reading.problems else "Nothing looks wrong.", "bold")
+    subjects_of: dict[str, list[str]] = {}
     for subject, message in reading.problems:
-        _say(console, f"  {subject}: {message}", "yellow")
+        subjects_of.setdefault(message, []).append(subject)
+    for message, subjects in subjects_of.items():
+        _say(console, f"  {', '.join(subjects)}: {message}", "yellow")
 
 
 def _results(sample: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
