@@ -8,7 +8,6 @@ import subprocess
 import sys
 from contextlib import ExitStack
 from pathlib import Path
-from urllib.request import ProxyHandler, build_opener
 
 import pytest
 import yaml
@@ -151,7 +150,6 @@ def test_the_simulator_profile_fills_both_servers(services, copy):
 
         log = (copy / "agent.log").read_text
         assert wait_for(lambda: reader.payloads("sample"), log)[0]["site"] == "station"
-        query = f"{database.url}/query?db=pumps&u=admin&p=x&q=SELECT+seq+FROM+pump"
-        wait_for(lambda: b"values" in build_opener(ProxyHandler({})).open(query).read(), log)
+        wait_for(lambda: influx_query(database.url, "SELECT seq FROM pump", u="admin", p="x"), log)
         health_check = services["agent"]["healthcheck"]["test"][-1].replace("8420", str(web_port))
         wait_for(lambda: subprocess.run([sys.executable, "-c", health_check], env={}).returncode == 0, log)

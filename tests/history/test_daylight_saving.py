@@ -60,6 +60,11 @@ def test_zone_names_tell_the_two_hours_apart_in_any_order(tmp_path):
     assert contents(read(tmp_path, text([HEADER, *cells(shuffled, local("%d.%m.%Y %H:%M %Z"))]))) == AUTUMN
 
 
+def test_the_name_that_windows_gives_a_zone_is_no_fixed_offset(tmp_path):
+    content = "Time zone: (UTC+02:00) Helsinki\n" + text([HEADER, *cells(AUTUMN)])
+    assert contents(read(tmp_path, content)) == AUTUMN
+
+
 def test_a_logger_that_ignores_daylight_saving(tmp_path):
     content = text([HEADER, *cells(SPRING, lambda moment: f"{moment + timedelta(hours=2):%Y-%m-%d %H:%M}")])
     recording = read(tmp_path, content)

@@ -53,6 +53,7 @@ FORMS = {
     "blank rows": text([HEADER, *DATA[:3], [], ["", "", "", ""], [" "], *DATA[3:], [], []]),
     "totals row": text([HEADER, *DATA, ["Total", 29082, 1110, 4854], ["Average", 1211, 46, 202]]),
     "totals row with no label": text([HEADER, *DATA, ["", 29082, 1110, 4854]]),
+    "totals row with a date": text([["", *HEADER], *(["", *row] for row in DATA), ["Total", "2024-01-13", 1, 2, 3]]),
     "footer": CLEAN + "End of report\n",
     "time last": text([row[::-1] for row in (HEADER, *DATA)]),
     "other columns": text([["No", *HEADER, "Remark"], *([n, *row, '"a, b\nc"'] for n, row in enumerate(DATA))]),

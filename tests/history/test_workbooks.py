@@ -40,6 +40,7 @@ BOOKS = {
         "Data": [["Date", *HEADER], *pair(lambda hour, minute: timedelta(minutes=60 * hour + minute))]
     },
     "date and part of a day": {"Data": [["Date", *HEADER], *pair(lambda hour, minute: (60 * hour + minute) / 1440)]},
+    "times filled down": {"Data": [HEADER, *([row[0] - timedelta(milliseconds=2), *row[1:]] for row in DATA)]},
     "long form": {"Data": [["Time", "Tag", "Value"], *long_cells(ROWS)]},
 }
 
@@ -54,6 +55,15 @@ def test_form(tmp_path, book):
 def test_a_stored_number_is_never_ambiguous(tmp_path):
     path = workbook(tmp_path, Data=[HEADER, *([row[0], 1.234, "40,5", 190] for row in DATA)])
     assert contents(Recording(path, site_in(tmp_path)))[0][1] == (1.234, 40.5, 190)
+
+
+def test_a_number_kept_as_text_far_down(tmp_path):
+    rows = [HEADER, *cells(planted(250), wall, float)]
+    rows[-1][1] = "1,25"
+    assert contents(Recording(workbook(tmp_path, Data=rows), site_in(tmp_path)))[-1][1][0] == 1.25
+    rows[-1][1] = "1,250"
+    with pytest.raises(InputError, match=r"row 251: the number '1,250' is ambiguous"):
+        Recording(workbook(tmp_path, Data=rows), site_in(tmp_path))
 
 
 def test_the_1904_date_system_and_any_file_name(tmp_path):

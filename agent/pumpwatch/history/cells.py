@@ -7,6 +7,7 @@ from math import nan
 from pumpwatch.config.recording import RecordingSettings
 from pumpwatch.errors import InputError
 from pumpwatch.history.columns import Column, UnitCheck, agrees, written_unit
+from pumpwatch.history.conventions import ambiguous_number
 from pumpwatch.history.tally import Tally
 from pumpwatch.hydraulics.units import find_unit
 from pumpwatch.tables.numbers import OTHER_MARK, split_number
@@ -20,7 +21,7 @@ _SWITCH_WORDS = dict.fromkeys(("on", "true", "yes", "run", "running", "started",
 
 
 class CellReader:
-    def __init__(self, table: Table, mark: str, settings: RecordingSettings, tally: Tally) -> None:
+    def __init__(self, table: Table, mark: str | None, settings: RecordingSettings, tally: Tally) -> None:
         self._table, self._mark, self._tally = table, mark, tally
         self._units = UnitCheck(settings.check_units)
         self._no_value = frozenset(settings.no_value)
@@ -30,7 +31,7 @@ class CellReader:
     def read(self, line: int, cells: Sequence[str], columns: Sequence[Column]) -> list[float]:
         """A value for each cell. A row of plain numbers and blanks takes the quick way."""
         try:
-            return self._read_plain(list(cells) if self._mark == "." else _with_points(cells))
+            return self._read_plain(list(cells) if self._mark != "," else _with_points(cells))
         except ValueError:
             return [self._read_one(line, cell, column) for cell, column in zip(cells, columns, strict=True)]
 
@@ -60,14 +61,13 @@ class CellReader:
         return value
 
     def _number(self, line: int, cell: str, column: Column) -> float | None:
-        if self._mark == "." or "." not in cell:
+        if self._mark != "," or "." not in cell:
             try:
                 return float(cell)
             except ValueError:
                 pass
-        found = split_number(cell, self._mark)
+        found = self._split(line, cell)
         if found is None:
-            self._check_mark(line, cell)
             return None
         value, word = found
         if not word:
@@ -79,14 +79,22 @@ class CellReader:
             self._units.check(place(self._table, line), [(column, word)])
         return value if unit and (agrees(unit, column) or len(word) > 1) else None
 
-    def _check_mark(self, line: int, cell: str) -> None:
-        found = split_number(cell, OTHER_MARK[self._mark])
-        self._in_other_mark += bool(found and not found[1])
+    def _split(self, line: int, cell: str) -> tuple[float, str] | None:
+        if self._mark is None:
+            point, comma = split_number(cell, "."), split_number(cell, ",")
+            if point and comma and "," in cell and point != comma:
+                raise ambiguous_number(self._table, line, cell)
+            return point or comma
+        if found := split_number(cell, self._mark):
+            return found
+        other = split_number(cell, OTHER_MARK[self._mark])
+        self._in_other_mark += bool(other and not other[1])
         if self._in_other_mark > _MOST_IN_THE_OTHER_MARK:
             raise InputError(
                 f"{place(self._table, line)}: {quoted(cell)} does not have the decimal mark {self._mark!r}, by which "
                 "the other numbers are read. Correct recording.decimal_mark, or export the file again with one mark."
             )
+        return None
 
 
 def _with_points(cells: Sequence[str]) -> list[str]:

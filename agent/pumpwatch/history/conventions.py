@@ -16,7 +16,7 @@ _ENOUGH_VOTES = 50
 
 
 class Conventions(NamedTuple):
-    decimal_mark: str
+    decimal_mark: str | None  # None where no number has shown one
     date_order: str | None  # None where no date needs one
 
 
@@ -59,15 +59,18 @@ def _vote_on_order(vote: OrderVote, line: int, cells: list[str]) -> None:
         vote.see(line, parts.date, clock[0] if clock else parts.clock_s or 0)
 
 
-def _decimal_mark(table: Table, vote: MarkVote) -> str:
+def _decimal_mark(table: Table, vote: MarkVote) -> str | None:
     if vote.doubt is not None:
-        line, cell = vote.doubt
-        point, comma = (found[0] if (found := split_number(cell, mark)) else 0 for mark in ".,")
-        raise InputError(
-            f"{place(table, line)}: the number {quoted(cell)} is ambiguous, and no other shows the decimal mark. "
-            f'Set recording.decimal_mark to "." if it means {point:g}, or to "," if it means {comma:g}.'
-        )
-    return vote.mark
+        raise ambiguous_number(table, *vote.doubt)
+    return vote.mark if vote.votes else None
+
+
+def ambiguous_number(table: Table, line: int, cell: str) -> InputError:
+    point, comma = (found[0] if (found := split_number(cell, mark)) else 0 for mark in ".,")
+    return InputError(
+        f"{place(table, line)}: the number {quoted(cell)} is ambiguous, and no other shows the decimal mark. "
+        f'Set recording.decimal_mark to "." if it means {point:g}, or to "," if it means {comma:g}.'
+    )
 
 
 def _date_order(table: Table, vote: OrderVote, tally: Tally) -> str | None:

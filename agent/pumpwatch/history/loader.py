@@ -26,6 +26,7 @@ from pumpwatch.tables.table import Table, place, plain_name, quoted
 _SUMMARY_WORD = re.compile(
     r"\b(?:(?:sub)?totals?|sum|summe|summa|average|avg|mean|min(?:imum)?|max(?:imum)?|count|gesamt|yhteensä)\b"
 )
+_DATED_TOTALS = frozenset({"Total", "TOTAL", "Totals", "Grand Total"})  # as a label before the date of its period
 _BAD_QUALITY = re.compile(r"bad|uncertain|invalid|error|fail|comm|no data")
 _LONGEST_FOOTER_ROWS = 50
 
@@ -67,7 +68,7 @@ class TableLoader:
         for line, written in watched_rows(self._table, self._layout.header_line, "Reading", self._load.progress):
             cells = alignment.fitted(written)
             moment = self._clock.read(line, self._pick_time(cells))
-            if moment is None or self._is_summary(cells):
+            if moment is None or cells[0] in _DATED_TOTALS:
                 self._take_undated(line, written, cells)
             elif reason := alignment.flaw(line, written) or (moment.is_skipped and Skip.NO_SUCH_TIME):
                 self._load.tally.skip(reason, place(self._table, line))
@@ -78,13 +79,6 @@ class TableLoader:
                     alignment.remember_short(line, range(first_id, spool.rows_added + 1))
         self._clock.check_dates_agree()
         self._correct_spool()
-
-    def _is_summary(self, cells: list[str]) -> bool:
-        """A totals row may bear a date, with its label in the first column."""
-        is_label = cells[0][:1].isalpha() and self._layout.long is None and 0 not in self._layout.values
-        return (
-            is_label and _SUMMARY_WORD.match(cells[0].lower()) is not None and cells[0] != self._layout.sample[0][1][0]
-        )
 
     def _take_dated(self, line: int, cells: list[str], moment: Moment) -> None:
         if self._text_lines:

@@ -21,6 +21,7 @@ _TIME_WORD = re.compile(
 _START_WORD = re.compile(r"start|begin|\bfrom\b")
 _END_WORD = re.compile(r"\bend|stop|\bto\b|until")
 _ZONE_WORD = re.compile(r"time ?zone|times (?:are )?in", re.IGNORECASE)
+_WINDOWS_ZONE = re.compile(r"\((?:UTC|GMT)[^)]*\) \w")  # "(UTC+02:00) Helsinki" is local time, daylight saving and all
 _ZONE_IN_HEADING = re.compile(r"(?<![a-z])(?:utc|gmt)(?: ?[-+]\d\d?(?::?\d\d)?)?(?![a-z])")
 
 
@@ -104,7 +105,8 @@ def require_time_of_day(
 
 def zone_in_titles(titles: Iterable[str]) -> tzinfo | None:
     """The zone that a line above the header declares: `Time zone: UTC`."""
-    return next((zone for title in titles if _ZONE_WORD.search(title) and (zone := _zone_in(title.lower()))), None)
+    declared = (title.lower() for title in titles if _ZONE_WORD.search(title) and not _WINDOWS_ZONE.search(title))
+    return next(filter(None, map(_zone_in, declared)), None)
 
 
 def _zone_in(heading: str) -> tzinfo | None:

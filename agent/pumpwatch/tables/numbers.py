@@ -10,6 +10,7 @@ OTHER_MARK = {".": ",", ",": "."}
 
 _MAX_CHARACTERS = 100
 _PLAIN_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "\u066b": ".", "\u066c": "'"})
+_BOOKKEEPERS_MINUS = re.compile(r"\(([\d.,' ]+)\)|([\d.,' ]+)-")
 _FORMULA_TEXT = re.compile(r'="(.*)"')
 
 
@@ -36,6 +37,8 @@ def split_number(cell: str, mark: str) -> tuple[float, str] | None:
     text = text.strip()
     if formula := _FORMULA_TEXT.fullmatch(text):
         text = formula[1]
+    if negative := _BOOKKEEPERS_MINUS.fullmatch(text):
+        text = f"-{negative[1] or negative[2]}"
     match = _NUMBER[mark].fullmatch(text.removeprefix("'"))
     return None if match is None else (float(match[1].translate(_PYTHON_SPELLING[mark])), match[2] or "")
 

@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -65,6 +65,9 @@ def _text(cell: Any) -> str:
         return ""
     if isinstance(value, str | bool):
         return str(value)
+    if isinstance(value, datetime) and not 5000 < value.microsecond < 995_000:
+        # Times filled down by a formula gather rounding errors: 00:14:59.999.
+        value = (value + timedelta(milliseconds=5)).replace(microsecond=0)
     if isinstance(value, date | time):
         return value.isoformat()
     if isinstance(value, timedelta):
