@@ -30,9 +30,11 @@ def test_every_table_is_read_on_every_transport(tmp_path: Path, transport: str) 
         "bit3": {"table": "holding", "address": 0, "bit": 3},
         "level": {"table": "input", "address": 0, "type": "int16"},
     }
-    with FakeBus(transport, lambda asked: asked.answer(tables[asked.function])) as bus:
-        with Polling(write_site(tmp_path, bus.settings, {"d": {"points": points}}), 5) as polling:
-            values = polling.poll()
+    with (
+        FakeBus(transport, lambda asked: asked.answer(tables[asked.function])) as bus,
+        Polling(write_site(tmp_path, bus.settings, {"d": {"points": points}}), 5) as polling,
+    ):
+        values = polling.poll()
     assert values == {"d.on": 1, "d.off": 0, "d.far": 1, "d.contact": 1, "d.bit2": 1, "d.bit3": 0, "d.level": 41}
 
 
@@ -44,9 +46,11 @@ def test_the_frames_are_those_of_a_makers_manual(tmp_path: Path) -> None:
         return bytes.fromhex("01 03 04 3F 75 F0 7B E3 DE") if is_its_example else asked.refusal(2)
 
     request = bytes.fromhex("01 03 00 02 00 02 65 CB")
-    with FakeBus("rtu", keller) as bus:
-        with Polling(write_site(tmp_path, bus.settings, {"d": {"profile": "keller-series30"}}), 5) as polling:
-            assert polling.poll() == {"d.pressure": pytest.approx(0.960701, abs=1e-6)}
+    with (
+        FakeBus("rtu", keller) as bus,
+        Polling(write_site(tmp_path, bus.settings, {"d": {"profile": "keller-series30"}}), 5) as polling,
+    ):
+        assert polling.poll() == {"d.pressure": pytest.approx(0.960701, abs=1e-6)}
 
 
 @pytest.mark.parametrize("transport", TRANSPORTS)
@@ -67,9 +71,11 @@ def test_what_an_adapter_puts_before_the_reply_is_skipped(tmp_path: Path, transp
         echo = asked.frame(bytes([asked.function, 0x5B, 0, 0, asked.count]))
         return {"a zero": b"\0", "noise": b"\xff\x03\xf0\x84"}.get(before, echo) + asked.words([5])
 
-    with FakeBus(transport, untidy) as bus:
-        with Polling(write_site(tmp_path, bus.settings, {"d": words_at(0x5B00)}), 5) as polling:
-            assert polling.poll() == {f"d.at{0x5B00}": 5}
+    with (
+        FakeBus(transport, untidy) as bus,
+        Polling(write_site(tmp_path, bus.settings, {"d": words_at(0x5B00)}), 5) as polling,
+    ):
+        assert polling.poll() == {f"d.at{0x5B00}": 5}
 
 
 @pytest.mark.parametrize(
@@ -120,26 +126,32 @@ def test_a_gateway_that_closes_idle_sockets_costs_no_sample(tmp_path: Path, tran
 
 
 def test_closing_after_each_poll_frees_the_gateway_for_others(tmp_path: Path) -> None:
-    with FakeBus("tcp", SOUND) as bus:
-        with Polling(write_site(tmp_path, bus.settings | {"close_after_poll": True}, DEVICE), 5) as polling:
-            assert polling.poll() == FIVE
-            give_up_at = time.monotonic() + 10
-            while bus.has_client and time.monotonic() < give_up_at:
-                polling.idle(0.01)
-            assert not bus.has_client
+    with (
+        FakeBus("tcp", SOUND) as bus,
+        Polling(write_site(tmp_path, bus.settings | {"close_after_poll": True}, DEVICE), 5) as polling,
+    ):
+        assert polling.poll() == FIVE
+        give_up_at = time.monotonic() + 10
+        while bus.has_client and time.monotonic() < give_up_at:
+            polling.idle(0.01)
+        assert not bus.has_client
 
 
 def test_a_socket_that_dies_without_closing_is_replaced(tmp_path: Path) -> None:
-    with FakeBus("tcp", lambda asked: SOUND(asked) if len(bus.connected_at) > 1 else None) as bus:
-        with Polling(write_site(tmp_path, bus.settings | {"timeout": 0.2}, DEVICE), 0.3) as polling:
-            polling.poll_until(FIVE)
+    with (
+        FakeBus("tcp", lambda asked: SOUND(asked) if len(bus.connected_at) > 1 else None) as bus,
+        Polling(write_site(tmp_path, bus.settings | {"timeout": 0.2}, DEVICE), 0.3) as polling,
+    ):
+        polling.poll_until(FIVE)
 
 
 def test_a_meter_two_hops_away_fits_the_default_timeout_and_shows_its_reply_time(tmp_path: Path) -> None:
-    with FakeBus("tcp", lambda asked: bus.block(1.1) or SOUND(asked)) as bus:
-        with Polling(write_site(tmp_path, bus.settings, DEVICE), 10) as polling:
-            assert polling.poll() == FIVE
-            assert polling.status("d")["reply_ms"] >= 1100
+    with (
+        FakeBus("tcp", lambda asked: bus.block(1.1) or SOUND(asked)) as bus,
+        Polling(write_site(tmp_path, bus.settings, DEVICE), 10) as polling,
+    ):
+        assert polling.poll() == FIVE
+        assert polling.status("d")["reply_ms"] >= 1100
 
 
 def test_a_replugged_adapter_is_found_again_by_its_lasting_name(tmp_path: Path) -> None:
@@ -156,13 +168,15 @@ def test_a_replugged_adapter_is_found_again_by_its_lasting_name(tmp_path: Path) 
 
 
 def test_polling_starts_with_its_meter_unreachable_and_outlasts_a_long_outage(tmp_path: Path) -> None:
-    with FakeBus("tcp", SOUND, listening=False) as bus:
-        with Polling(write_site(tmp_path, bus.settings, DEVICE), 5) as polling:
-            assert [polling.poll() for _ in range(200)] == [{}] * 200
-            assert polling.snapshot.silent_devices == {"d"}
-            assert "Connection refused" in polling.status("d")["last_error"]
-            bus.listen()
-            assert polling.poll() == FIVE
+    with (
+        FakeBus("tcp", SOUND, listening=False) as bus,
+        Polling(write_site(tmp_path, bus.settings, DEVICE), 5) as polling,
+    ):
+        assert [polling.poll() for _ in range(200)] == [{}] * 200
+        assert polling.snapshot.silent_devices == {"d"}
+        assert "Connection refused" in polling.status("d")["last_error"]
+        bus.listen()
+        assert polling.poll() == FIVE
 
 
 def test_an_unexpected_error_costs_one_poll_and_is_logged_once(

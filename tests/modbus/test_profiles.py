@@ -85,7 +85,8 @@ EM6400 = (
 )
 def test_published_and_worked_words(profile: str, memory: dict[int, int], expected: dict[str, float | None]) -> None:
     values = Converting(profile=profile).poll(memory)
-    assert {name: values.get(name) for name in expected} == pytest.approx(expected, rel=1e-6)
+    present = {name: value for name, value in expected.items() if value is not None}
+    assert {name: values[name] for name in expected if name in values} == pytest.approx(present, rel=1e-6)
 
 
 def words_of(address: int, code: str, number: float, low_word_first: bool) -> dict[int, int]:

@@ -44,14 +44,16 @@ def test_the_others_keep_every_sample_and_it_returns_by_itself(tmp_path: Path, t
         return asked.refusal(code) if (code := {"no path": 11, "busy": 6, "refusing": 4}.get(trouble)) else None
 
     is_mended = False
-    with FakeBus(transport, first_unit_in_trouble) as bus:
-        with Polling(write_site(tmp_path, bus.settings | {"baudrate": 115200}, THREE), 0.6) as polling:
-            for _ in range(4):
-                assert polling.poll() == OTHERS
-                assert polling.snapshot.silent_devices == {"bad"}
-            is_mended = True
-            polling.poll_until(ALL)
-            assert polling.snapshot.silent_devices == frozenset()
+    with (
+        FakeBus(transport, first_unit_in_trouble) as bus,
+        Polling(write_site(tmp_path, bus.settings | {"baudrate": 115200}, THREE), 0.6) as polling,
+    ):
+        for _ in range(4):
+            assert polling.poll() == OTHERS
+            assert polling.snapshot.silent_devices == {"bad"}
+        is_mended = True
+        polling.poll_until(ALL)
+        assert polling.snapshot.silent_devices == frozenset()
 
 
 def test_a_silent_unit_is_probed_rarely_with_one_request_and_never_closes_the_link(tmp_path: Path) -> None:
@@ -102,9 +104,11 @@ def test_meters_that_need_a_pause_when_the_unit_changes(tmp_path: Path) -> None:
         before = bus.asked[-2] if len(bus.asked) > 1 else asked
         return None if before.unit_id != asked.unit_id and asked.at - before.at < 0.05 else asked.answer(MEMORY)
 
-    with FakeBus("rtu", deaf_after_another_unit) as bus:
-        with Polling(write_site(tmp_path, bus.settings | {"pause_on_unit_change": "50ms"}, THREE), 5) as polling:
-            assert [polling.poll(), polling.poll()] == [ALL, ALL]
+    with (
+        FakeBus("rtu", deaf_after_another_unit) as bus,
+        Polling(write_site(tmp_path, bus.settings | {"pause_on_unit_change": "50ms"}, THREE), 5) as polling,
+    ):
+        assert [polling.poll(), polling.poll()] == [ALL, ALL]
 
 
 def test_polls_do_not_pile_up_behind_a_stalled_one(tmp_path: Path) -> None:
@@ -134,11 +138,13 @@ def test_a_point_that_the_device_lacks_costs_only_itself(tmp_path: Path, refuses
     def lacks_address_0(asked: Asked) -> bytes | None:
         return asked.answer({100: 6}, strict=True) if asked.address or refuses else None
 
-    with FakeBus("tcp", lacks_address_0) as bus:
-        with Polling(write_site(tmp_path, bus.settings | {"timeout": 0.2}, {"d": words_at(0, 100)})) as polling:
-            polling.poll()
-            assert [polling.poll(), polling.poll()] == [{"d.at100": 6}] * 2
-            assert polling.status("d")["state"] == "partial"
+    with (
+        FakeBus("tcp", lacks_address_0) as bus,
+        Polling(write_site(tmp_path, bus.settings | {"timeout": 0.2}, {"d": words_at(0, 100)})) as polling,
+    ):
+        polling.poll()
+        assert [polling.poll(), polling.poll()] == [{"d.at100": 6}] * 2
+        assert polling.status("d")["state"] == "partial"
 
 
 @pytest.mark.parametrize("settings", [{"max_registers": 50}, {}], ids=["stated", "learnt"])
@@ -158,9 +164,11 @@ def test_a_busy_device_is_asked_again(tmp_path: Path) -> None:
 
 
 def test_a_port_that_sleeps_through_the_first_request_is_retried(tmp_path: Path) -> None:
-    with FakeBus("rtu", lambda asked: asked.answer(MEMORY) if len(bus.asked) > 1 else None) as bus:
-        with Polling(write_site(tmp_path, bus.settings, {"d": words_at(0, retries=1, timeout=0.3)}), 5) as polling:
-            assert polling.poll() == {"d.at0": 5}
+    with (
+        FakeBus("rtu", lambda asked: asked.answer(MEMORY) if len(bus.asked) > 1 else None) as bus,
+        Polling(write_site(tmp_path, bus.settings, {"d": words_at(0, retries=1, timeout=0.3)}), 5) as polling,
+    ):
+        assert polling.poll() == {"d.at0": 5}
 
 
 def test_buses_run_side_by_side(tmp_path: Path) -> None:

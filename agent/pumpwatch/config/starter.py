@@ -18,11 +18,11 @@ _ROLES = {
 POINT_OF = {instrument: roles[0][2] for instrument, roles in _ROLES.items()}
 
 
-def scalar_text(text: str) -> str:
-    """`text` as YAML that reads back the same, inside braces too."""
+def scalar_text(text: str, is_key: bool = False) -> str:
+    """`text` as YAML that reads back the same, inside braces too. Only a value would take `${NAME}` for a variable."""
     if _PLAIN.fullmatch(text) and text.lower() != "null":
         return text
-    return json.dumps(text.replace("${", "$${"), ensure_ascii=False)
+    return json.dumps(text if is_key else text.replace("${", "$${"), ensure_ascii=False)
 
 
 def _entry(keys: Mapping[str, object]) -> str:
@@ -83,7 +83,7 @@ class Starter:
     def _pumps(self) -> Iterator[str]:
         yield "pumps:"
         for pump in self.pumps:
-            yield f"  {scalar_text(pump)}:"
+            yield f"  {scalar_text(pump, is_key=True)}:"
             if self.design:
                 yield f"    design: {_entry(self.design)}  # from its datasheet"
             else:

@@ -65,6 +65,7 @@ class BusWorker:
         self._has_crashed = False
         # Of the poll in hand:
         self._span_s = interval_s
+        self._deadline = 0.0
         self._has_answer = self._has_silence = self._has_victim = False
 
     async def poll(self, time_s: float, span_s: float, deadline: float) -> None:
@@ -87,7 +88,7 @@ class BusWorker:
 
     async def _ask_all(self, span_s: float, deadline: float) -> None:
         started = monotonic()
-        self._span_s = span_s
+        self._span_s, self._deadline = span_s, deadline
         self._has_answer = self._has_silence = self._has_victim = False
         try:
             await self.link.connect(deadline)
@@ -98,10 +99,10 @@ class BusWorker:
         healthy, doubtful, failing = self._line_up(started)
         needed_s = sum(seat.cost_s for seat in healthy)
         await self.link.await_cut_short(min((started + deadline) / 2, deadline - 1.5 * needed_s))
-        await self._take_turns(healthy, deadline)
-        await self._take_turns(doubtful, deadline)
+        await self._take_turns(healthy)
+        await self._take_turns(doubtful)
         for seat in failing:
-            await self._take_turns([seat], deadline)
+            await self._take_turns([seat])
         await self.link.linger(deadline)
         self._after_poll(started)
 
@@ -114,19 +115,30 @@ class BusWorker:
         doubtful = sorted((seat for seat in due if seat.failures <= 1), key=lambda seat: seat.failures)
         return healthy, doubtful, sorted((seat for seat in due if seat.failures > 1), key=lambda seat: seat.rest_until)
 
-    async def _take_turns(self, seats: list[_Seat], deadline: float) -> None:
+    async def _take_turns(self, seats: list[_Seat]) -> None:
         for place, seat in enumerate(seats):
-            if seat.failures and self._has_victim and not self._has_answer:
-                continue  # the line may be blocked, and by this very device
             started = monotonic()
-            sharers = len(seats) - place
-            if sharers > 2 and not (self._has_silence or seat.missed):
-                sharers = 2
-            until = started + (deadline - started) / sharers
+            if seat.failures and (seat.rest_until > started or (self._has_victim and not self._has_answer)):
+                continue  # the line has been blocked, or still is, and maybe by this very device
+            is_held_up = self._blockage is not None and not seat.failures
+            until = started + self._allowance_s(seats, place, self._deadline - started, is_held_up)
             turn = await seat.reader.take_turn(self.link, self._span_s, until, seat.is_starved)
             now = monotonic()
-            seat.cost_s = max(now - started, 0.9 * seat.cost_s)
+            if not is_held_up:
+                seat.cost_s = max(now - started, 0.9 * seat.cost_s)
             self._book(seat, turn, now)
+
+    def _allowance_s(self, seats: list[_Seat], place: int, left_s: float, is_held_up: bool) -> float:
+        sharers = len(seats) - place
+        if sharers == 1:
+            return left_s
+        if self._has_silence:
+            return left_s / sharers  # several may have lost power together
+        if is_held_up:
+            # While the line is blocked nobody else can be served either, so waiting is the best use of it.
+            others_s = sum(other.cost_s for other in seats[place + 1 :])
+            return max(left_s / 2, left_s - 2 * others_s - SLOW_SHARE * self._span_s)
+        return left_s / (sharers if seats[place].missed else 2)
 
     def _book(self, seat: _Seat, turn: Turn, now: float) -> None:
         is_wanting = turn is Turn.OUT_OF_TIME or isinstance(seat.reader.error, OutOfTimeError)
@@ -169,8 +181,11 @@ class BusWorker:
         if blockage and blockage.polls_lost and blockage.suspect is not seat:
             suspect = blockage.suspect
             suspect.blockages += 1
-            if suspect.blockages > 1:
-                suspect.rest_until = now + min(MAX_BANISHMENT_S, POLLS_PER_LOSS * blockage.polls_lost * self._span_s)
+            banishment_s = min(MAX_BANISHMENT_S, POLLS_PER_LOSS * blockage.polls_lost * self._span_s)
+            # The first time, it waits only for a fresh poll, at whose start it does the least harm.
+            suspect.rest_until = max(
+                suspect.rest_until, now + banishment_s if suspect.blockages > 1 else self._deadline
+            )
 
     def _after_poll(self, started: float) -> None:
         """A socket can die without closing. One on which nobody is heard for a while is replaced."""

@@ -87,7 +87,7 @@ class Link:
         try:
             await wire.open()
         except LinkDownError as error:
-            return error.with_traceback(None)  # its frames would keep a half-opened port locked
+            return error
         finally:
             self._opening = None
         self._wire = wire if wire.is_active() else None

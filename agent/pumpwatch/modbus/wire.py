@@ -71,8 +71,11 @@ class Wire(ModbusProtocol):
             await self._connected.wait()
             self._tune()
         except (OSError, termios.error, ValueError) as error:
-            self.close()
-            raise self._failure(error) from None
+            failure = self._failure(error)
+        else:
+            return
+        self.close()
+        raise failure  # out here, since the first error's traceback would keep a half-opened port locked
 
     def _tune(self) -> None:
         if self._bus.rs485:
