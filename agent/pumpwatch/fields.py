@@ -63,6 +63,7 @@ SAMPLE = (
 )
 
 INTERVAL = (
+    Field("in_station", "", "For a pump: whether a station's totals include its own; a site total leaves it out", bool),
     Field("covered_s", "s", "Time for which the state is known"),
     Field("running_s", "s", "Time running"),
     Field("steady_s", "s", "Steady, plausible running, over which the means are taken"),

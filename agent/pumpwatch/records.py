@@ -28,7 +28,7 @@ class Snapshot(NamedTuple):
 
 
 class Record(NamedTuple):
-    """One thing to publish. `pumpwatch.fields` declares the fields; time, site, name, stream and seq are added later."""
+    """One thing to publish. `pumpwatch.fields` declares the fields; time, names, stream and seq are added later."""
 
     kind: RecordKind
     asset_kind: AssetKind

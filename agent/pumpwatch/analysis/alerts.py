@@ -100,6 +100,10 @@ class AlertBook:
         self.open.append(alert)
         self.changes.append(Alert(kind, subject, alert.alert_id, self.now_s, message))
 
+    def suspect(self, check: str, signal: str, message: str) -> None:
+        """For a check that only infers which instrument is wrong: it joins an open finding, and adds no rival."""
+        self.raise_alert(check, "instrument", next(iter(self.subjects("instrument")), signal), message)
+
     def release(self, check: str) -> None:
         self.evidence.pop(check, None)
         for alert in [alert for alert in self.open if check in alert.causes]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pumpwatch.analysis.observation import Observation, Steady, combination_of
+from pumpwatch.analysis.measuring.observation import Observation, Steady, combination_of
 from pumpwatch.analysis.thresholds import HOUR_S
 from pumpwatch.records import INTERVAL_S
 

@@ -8,16 +8,16 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 from pumpwatch.analysis.alerts import Alert
-from pumpwatch.analysis.degradation import act_on_loss
-from pumpwatch.analysis.health import health_of
+from pumpwatch.analysis.assessment.degradation import act_on_loss
+from pumpwatch.analysis.assessment.health import health_of
+from pumpwatch.analysis.assessment.summary import summary_of
+from pumpwatch.analysis.measuring.observer import StationObserver
+from pumpwatch.analysis.measuring.rig import build_rigs
 from pumpwatch.analysis.monitor import Monitor
-from pumpwatch.analysis.observer import StationObserver
 from pumpwatch.analysis.plant import Asset, Plant
-from pumpwatch.analysis.rebaseline import apply_maintenance, site_change
+from pumpwatch.analysis.rebaseline import adopt_baseline, apply_maintenance, site_change
 from pumpwatch.analysis.recovery import reconcile_alerts, recover_interval, recover_maintenance, track_alert
-from pumpwatch.analysis.rig import build_rigs
 from pumpwatch.analysis.state import CHECKPOINT_VERSION, AssetState, digest_of, dump_state, load_state
-from pumpwatch.analysis.summary import summary_of
 from pumpwatch.errors import InputError
 from pumpwatch.records import Maintenance, Readings, Record, RecordKind, Snapshot
 
@@ -113,7 +113,7 @@ class Engine:
         for monitor in self._monitors.values():
             taught = _stored_state(checkpoint, monitor.rig.asset)
             if taught is not None and (taught.judge.since_s is not None or taught.attributed):
-                monitor.adopt(taught)
+                adopt_baseline(monitor, taught)
         out: list[Record] = []
         self._publish(list(self._monitors.values()), out)
         return out
@@ -147,7 +147,7 @@ class Engine:
         digest = digest_of(asset)
         if state.site_digest != digest:
             state.site_digest, state.health_due = digest, True
-            monitor.release_lost_checks()
+            monitor.checks.release_lost()
         if change := site_change(monitor):
             state.unpublished.append(apply_maintenance(monitor, change))
         for event in asset.maintenance:

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 
 from pumpwatch.analysis.alerts import AlertBook
 from pumpwatch.analysis.blocks import Blocks
-from pumpwatch.analysis.comparison import Comparison, expectation
-from pumpwatch.analysis.duty_alerts import check_below_design, check_low_efficiency, check_off_bep
-from pumpwatch.analysis.observation import Steady
-from pumpwatch.analysis.rig import Rig
+from pumpwatch.analysis.measuring.observation import Steady
+from pumpwatch.analysis.measuring.rig import Rig
 from pumpwatch.analysis.thresholds import DAY_S, HOUR_S
-from pumpwatch.analysis.trend import Loss
-from pumpwatch.analysis.verification import Verdict, verify
-from pumpwatch.analysis.wear import Wear, WearState
+from pumpwatch.analysis.verdict.comparison import Comparison, expectation
+from pumpwatch.analysis.verdict.duty_alerts import check_below_design, check_low_efficiency, check_off_bep
+from pumpwatch.analysis.verdict.verification import Verdict, verify
+from pumpwatch.analysis.wear.tracker import Wear, WearState
+from pumpwatch.analysis.wear.trend import Loss
 
 # The checks whose evidence belongs to a baseline, and ends with it.
 BASELINE_CHECKS = ("degraded", "blockage", "below design", "low efficiency", "off bep", "step", "drift")
@@ -82,15 +82,19 @@ class Judge:
         losses = self.state.wear.losses
         return losses.whole if losses else None
 
-    def add(self, piece: Steady | None) -> float:
+    def add(self, piece: Steady | None, doubted: bool = False) -> float:
         """Takes an interval's steady running, or None. Gives the energy that clearing a blockage would have saved."""
         recoverable_kwh = 0.0
         for block in self.state.blocks.add(piece):
-            recoverable_kwh += self._judge(block)
+            # A slow drift shows its end only in the trend, so that goes on.
+            if not doubted or self._book.holds("drift"):
+                recoverable_kwh += self._judge(block)
+            elif self.wear:
+                self.wear.watch_doubted(block)
         return recoverable_kwh
 
-    def finish(self, time_s: float) -> float:
-        recoverable_kwh = self.add(None)
+    def finish(self, time_s: float, doubted: bool) -> float:
+        recoverable_kwh = self.add(None, doubted)
         if self.wear and self.wear.assess(time_s, final=True):
             self.assessed = True
         return recoverable_kwh

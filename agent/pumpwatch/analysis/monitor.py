@@ -2,25 +2,23 @@
 
 from collections.abc import Collection
 
+from pumpwatch.analysis.accounts.totals import book as book_totals
 from pumpwatch.analysis.blocks import same_pumps
-from pumpwatch.analysis.instruments import check_missing, impossibility, stopped_contradiction
-from pumpwatch.analysis.judge import BASELINE_CHECKS, Judge
-from pumpwatch.analysis.observation import Observation, Steady, combination_of
-from pumpwatch.analysis.observer import DESIGN_SPEED, Observer
-from pumpwatch.analysis.operation import OperationWatch
+from pumpwatch.analysis.checks.samples import SampleChecks
+from pumpwatch.analysis.judge import Judge
+from pumpwatch.analysis.measuring.observation import Observation, Steady, combination_of
+from pumpwatch.analysis.measuring.observer import DESIGN_SPEED, Observer
+from pumpwatch.analysis.measuring.results import Results
+from pumpwatch.analysis.measuring.rig import Rig
+from pumpwatch.analysis.measuring.steadiness import LONGEST_STEADY_SPAN_S
 from pumpwatch.analysis.plant import Plant
-from pumpwatch.analysis.results import Results
-from pumpwatch.analysis.rig import Rig
 from pumpwatch.analysis.state import AssetState
-from pumpwatch.analysis.steadiness import LONGEST_STEADY_SPAN_S
-from pumpwatch.analysis.totals import book as book_totals
-from pumpwatch.analysis.verification import LEAST_STEADY_S
+from pumpwatch.analysis.thresholds import DAY_S
+from pumpwatch.analysis.verdict.verification import LEAST_STEADY_S
 from pumpwatch.records import INTERVAL_S, Fields, Readings, Record, RecordKind
-from pumpwatch.signals import SIGNALS
 
 _EARLY_VERDICTS_UNTIL_S = 2 * INTERVAL_S
 _ROWS_BETWEEN_HEALTH = 24
-_NO_FLOW_SHARE = 0.05
 
 
 class Monitor:
@@ -30,12 +28,9 @@ class Monitor:
         self.results = Results(rig)
         self.station: Monitor | None = None
         self.pumps: list[Monitor] = []
-        self._operation = OperationWatch(rig)
+        self.checks = SampleChecks(rig, state)
         self._emits_samples, self._emits_intervals = "sample" in emit, "interval" in emit
         self._has_registers = bool(rig.known & {"energy", "volume", "apparent_energy"})
-        self._checks_flow = "flow" in rig.asset.signals and (rig.has_power or "running" in rig.known or rig.has_speed)
-        self._checks_readings = not rig.is_judged_by_its_pumps and bool(rig.watched_signals)
-        self._least_flow_m3h = min(sheet.duty_flow_m3h or 0.0 for sheet in rig.datasheets)
         state.scale.flow_m3h = max(state.scale.flow_m3h, rig.duty_flow_m3h)
         state.scale.power_kw = max(state.scale.power_kw, rig.duty_power_kw)
         self.observer.scale_to(state.scale.power_kw / len(rig.pumps))
@@ -57,44 +52,6 @@ class Monitor:
         state = self.state
         return bool(state.health_due or state.book.changes or self.judge.assessed or state.maintenance_due)
 
-    def adopt(self, taught: AssetState) -> None:
-        """Takes over a recording's judgements. Its open findings are raised here too, under their own ids."""
-        state = self.state
-        for check in BASELINE_CHECKS:
-            state.book.release(check)
-            if check in taught.book.evidence:
-                state.book.evidence[check] = taught.book.evidence[check]
-        for alert in taught.book.open:
-            alert.causes = [check for check in alert.causes if check in BASELINE_CHECKS]
-            if alert.causes:
-                state.book.open.append(alert)
-                state.book.changes.append(alert)
-        state.judge, state.retired, state.maintenance_done = taught.judge, taught.retired, taught.maintenance_done
-        state.maintenance_due = [e for e in state.maintenance_due if (e.time_s, e.work) not in state.maintenance_done]
-        state.attributed, state.flow_share, state.wasted_share = (
-            taught.attributed,
-            taught.flow_share,
-            taught.wasted_share,
-        )
-        if taught.ledger.usage.days > state.ledger.usage.days:
-            state.ledger.usage = taught.ledger.usage
-        state.book.now_s = max(state.book.now_s, taught.book.now_s)
-        state.judge.wear.sudden.run, state.health_due = -1, True
-        self.judge = self.new_judge()
-
-    def release_lost_checks(self) -> None:
-        """An edited site file may have taken away the device or signal that an alert is about."""
-        asset, book = self.rig.asset, self.state.book
-        for alert in list(book.open):
-            lost_device = alert.kind == "communication" and alert.subject not in asset.devices.values()
-            lost_signal = alert.kind == "instrument" and alert.subject in SIGNALS.keys() - asset.signals - {
-                "head",
-                "power",
-            }
-            if lost_device or lost_signal or not self._operation.can_raise(alert.kind):
-                for check in list(alert.causes):
-                    book.release(check)
-
     def step(self, seen: Observation, readings: Readings, silent: frozenset[str], out: list[Record]) -> None:
         state, rig = self.state, self.rig
         book, held = state.book, state.held
@@ -111,13 +68,8 @@ class Monitor:
         state.steadiness.mark(seen, gap_s, rig.thresholds)
         if self._has_registers:
             state.registers.book(state.ledger.today, seen, readings, gap_s, state.scale)
-        if seen.running:
-            self._check_running(seen, readings, silent)
-        elif seen.running is False:
-            self._check_stopped(seen)
-        if silent or book.evidence:
-            self._operation.check_devices(seen, silent, book)
-        if book.open or state.instruments.in_doubt or state.in_doubt:
+        self.checks.check(seen, readings, silent)
+        if book.changes or state.instruments.in_doubt or state.in_doubt:
             self.note_doubt()
         if self._emits_samples:
             doubted = seen.suspect or (seen.running is not False and self.is_in_doubt)
@@ -131,53 +83,11 @@ class Monitor:
             return
         self._book(held, held.steady, out)
         self._end_piece()
-        state.ledger.today.recoverable_energy_kwh += self.judge.finish(held.time_s)
+        state.ledger.today.recoverable_energy_kwh += self.judge.finish(held.time_s, self.is_in_doubt)
         self._close_interval(out)
-        state.ledger.close_day(ended=(held.time_s + held.span_s) // 86400 != state.ledger.day)
+        state.ledger.close_day(ended=(held.time_s + held.span_s) // DAY_S != state.ledger.day)
         state.ledger.day = None
         state.health_due = True
-
-    def _check_running(self, seen: Observation, readings: Readings, silent: frozenset[str]) -> None:
-        state, rig, book = self.state, self.rig, self.state.book
-        finding = impossibility(rig, seen, state.usual) if self._checks_readings else None
-        if finding:
-            seen.suspect = True
-        if seen.steady and (finding or book.evidence):
-            state.instruments.report(rig, "impossible", finding, seen.span_s, book)
-        if self._checks_flow and seen.flow_m3h is not None and not finding:
-            self._check_flow(seen, seen.flow_m3h)
-        if seen.steady:
-            self._operation.check_running(seen, readings, book)
-        if book.evidence or not all(map(readings.__contains__, rig.watched_signals)):
-            check_missing(rig, seen, readings, silent, book)
-            state.instruments.report(rig, "contradiction", None, seen.span_s, book)
-
-    def _check_flow(self, seen: Observation, flow_m3h: float) -> None:
-        state = self.state
-        least_m3h = _NO_FLOW_SHARE * (self._least_flow_m3h or state.scale.flow_m3h / len(self.rig.pumps))
-        # A row that holds a start or a stop has as little power as it has flow.
-        flows = flow_m3h > least_m3h or (
-            seen.power_kw is not None and flow_m3h * state.scale.power_kw > least_m3h * 3 * seen.power_kw > 0
-        )
-        if not flows:
-            seen.suspect = True
-        if not flows or state.book.evidence:
-            self._operation.check_flow(seen, flows, state.usual, state.steadiness.refilling, state.book)
-
-    def _check_stopped(self, seen: Observation) -> None:
-        state = self.state
-        if state.book.evidence:
-            self._operation.check_stopped(seen, state.book)
-        if self._checks_flow and (seen.flow_m3h or state.book.evidence):
-            usual = state.usual
-            usual_m3h, usual_m = (
-                (usual.flow_m3h, usual.head_m) if usual else (self._least_flow_m3h, self.rig.duty_head_m)
-            )
-            finding = stopped_contradiction(self.rig, seen, usual_m3h or 0.0, usual_m or 0.0)
-            seen.suspect = finding is not None
-            if finding and state.book.has("instrument") and not state.book.holds("contradiction"):
-                return
-            state.instruments.report(self.rig, "contradiction", finding, seen.span_s, state.book)
 
     def note_doubt(self) -> None:
         state = self.state
@@ -244,9 +154,8 @@ class Monitor:
         if piece is None:
             return
         doubted = self.is_in_doubt if self.pumps or self.station else state.in_doubt
-        # The check for steps must go on seeing the readings that it doubts, to know when they are right again.
-        if not doubted or ((state.book.holds("step") or state.book.holds("drift")) and not state.instruments.in_doubt):
-            state.ledger.today.recoverable_energy_kwh += self.judge.add(piece)
+        if not state.instruments.in_doubt:
+            state.ledger.today.recoverable_energy_kwh += self.judge.add(piece, doubted)
         if doubted:
             return
         if state.longest_piece is None or piece.seconds > state.longest_piece.seconds:
@@ -274,7 +183,7 @@ class Monitor:
         if state.piece is not None:
             self._end_piece()
         elif state.judge.blocks.open is not None:
-            ledger.today.recoverable_energy_kwh += self.judge.add(None)
+            ledger.today.recoverable_energy_kwh += self.judge.add(None, self.is_in_doubt)
         rate = tariff.rate_at(start_s, self.plant.timezone) if tariff else 0.0
         ledger.price_interval(rate, tariff is not None and tariff.bills_kvah, state.wasted_share)
         if self._emits_intervals:
@@ -288,6 +197,8 @@ class Monitor:
         state, rig, priced = self.state, self.rig, self.plant.tariff is not None
         totals = state.ledger.today.since(state.ledger.mark)
         fields = totals.as_fields(priced, rig.has_head)
+        if not rig.is_station:
+            fields["in_station"] = rig.station is not None
         piece = state.longest_piece
         fields["steady_s"] = piece.seconds if piece else 0.0
         if piece:

@@ -1,12 +1,12 @@
-"""Starts a new baseline: after maintenance, or when the site file changes what the readings mean."""
+"""Starts a new baseline: after maintenance, from a recording, or when the site file changes what readings mean."""
 
 from collections.abc import Iterable
 
-from pumpwatch.analysis.instruments import InstrumentWatch
+from pumpwatch.analysis.checks.instruments import InstrumentWatch
 from pumpwatch.analysis.judge import BASELINE_CHECKS, JudgeState
+from pumpwatch.analysis.measuring.observation import Steady
 from pumpwatch.analysis.monitor import Monitor
-from pumpwatch.analysis.observation import Steady
-from pumpwatch.analysis.state import RetiredBaseline, installation_of
+from pumpwatch.analysis.state import AssetState, RetiredBaseline, installation_of
 from pumpwatch.analysis.wording import listed
 from pumpwatch.records import Fields, Maintenance, Record
 
@@ -51,6 +51,32 @@ def apply_maintenance(monitor: Monitor, event: Maintenance, intervals: Iterable[
     if event.cost is not None:
         fields["cost"] = float(event.cost)
     return Record("maintenance", monitor.rig.asset.kind, monitor.rig.name, event.time_s, fields)
+
+
+def adopt_baseline(monitor: Monitor, taught: AssetState) -> None:
+    """Takes over a recording's judgements. Its open findings are raised here too, under their own ids."""
+    state = monitor.state
+    for check in BASELINE_CHECKS:
+        state.book.release(check)
+        if check in taught.book.evidence:
+            state.book.evidence[check] = taught.book.evidence[check]
+    for alert in taught.book.open:
+        alert.causes = [check for check in alert.causes if check in BASELINE_CHECKS]
+        if alert.causes:
+            state.book.open.append(alert)
+            state.book.changes.append(alert)
+    state.judge, state.retired, state.maintenance_done = taught.judge, taught.retired, taught.maintenance_done
+    state.maintenance_due = [e for e in state.maintenance_due if (e.time_s, e.work) not in state.maintenance_done]
+    state.attributed, state.flow_share, state.wasted_share = (
+        taught.attributed,
+        taught.flow_share,
+        taught.wasted_share,
+    )
+    if taught.ledger.usage.days > state.ledger.usage.days:
+        state.ledger.usage = taught.ledger.usage
+    state.book.now_s = max(state.book.now_s, taught.book.now_s)
+    state.judge.wear.sudden.run, state.health_due = -1, True
+    monitor.judge = monitor.new_judge()
 
 
 def relearn(monitor: Monitor, interval: Record) -> None:

@@ -2,10 +2,10 @@
 
 from datetime import datetime
 
+from pumpwatch.analysis.accounts.totals import Totals
 from pumpwatch.analysis.alerts import Alert, AlertBook
 from pumpwatch.analysis.monitor import Monitor
 from pumpwatch.analysis.rebaseline import apply_maintenance, relearn
-from pumpwatch.analysis.totals import Totals
 from pumpwatch.records import Maintenance, Record
 
 
@@ -34,7 +34,7 @@ def track_alert(published: dict[str, Alert], record: Record) -> None:
 
 
 def reconcile_alerts(book: AlertBook, published: list[Alert]) -> None:
-    """An open alert that was published keeps its id. Any other is announced, and one that no longer holds is cleared."""
+    """A published alert keeps its id, or is cleared if it no longer holds. Any other is announced."""
     known = {(alert.kind, alert.subject): alert for alert in published}
     book.changes = []
     for alert in book.open:

@@ -5,16 +5,16 @@ from functools import cache
 from hashlib import blake2s
 from typing import TYPE_CHECKING, Any
 
+from pumpwatch.analysis.accounts.ledger import Ledger
+from pumpwatch.analysis.accounts.totals import Registers, Scale
 from pumpwatch.analysis.alerts import AlertBook
-from pumpwatch.analysis.instruments import InstrumentWatch
+from pumpwatch.analysis.checks.instruments import InstrumentWatch
 from pumpwatch.analysis.judge import JudgeState
-from pumpwatch.analysis.ledger import Ledger
-from pumpwatch.analysis.observation import Observation, Steady
+from pumpwatch.analysis.measuring.observation import Observation, Steady
+from pumpwatch.analysis.measuring.rig import Rig
+from pumpwatch.analysis.measuring.steadiness import Steadiness
 from pumpwatch.analysis.plant import Asset
-from pumpwatch.analysis.rig import Rig
-from pumpwatch.analysis.steadiness import Steadiness
-from pumpwatch.analysis.totals import Registers, Scale
-from pumpwatch.analysis.trend import Loss
+from pumpwatch.analysis.wear.trend import Loss
 from pumpwatch.hydraulics.nameplate import Nameplate
 from pumpwatch.records import Maintenance, Record
 

@@ -5,6 +5,7 @@ imported, so that `--help` is quick on a slow gateway.
 """
 
 import argparse
+import io
 import os
 import sys
 from importlib import import_module
@@ -46,6 +47,8 @@ def _parser(command: str | None) -> argparse.ArgumentParser:
 
 def main(argv: list[str] | None = None) -> int:
     """Run one command and return its exit status: 0 done, 1 failed while running, 2 bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a Latin-1 terminal has no ₹
     words = sys.argv[1:] if argv is None else argv
     args = _parser(words[0] if words else None).parse_args(words)
     try:

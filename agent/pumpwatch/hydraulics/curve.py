@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
+from itertools import pairwise
 
 
 class Curve:
@@ -14,7 +15,7 @@ class Curve:
     __slots__ = ("_pieces", "_xs", "highest_x", "lowest_x")
 
     def __init__(self, xs: Sequence[float], ys: Sequence[float]) -> None:
-        widths = [right - left for left, right in zip(xs, xs[1:], strict=False)]
+        widths = [right - left for left, right in pairwise(xs)]
         chords = [(ys[i + 1] - ys[i]) / width for i, width in enumerate(widths)]
         slopes = _slopes(widths, chords)
         self._xs = tuple(xs)

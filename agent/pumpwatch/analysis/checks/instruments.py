@@ -5,14 +5,16 @@ from math import log
 from typing import TypeAlias
 
 from pumpwatch.analysis.alerts import AlertBook
-from pumpwatch.analysis.observation import Observation, Steady, combination_of, mean_speed
-from pumpwatch.analysis.rig import Rig
+from pumpwatch.analysis.measuring.observation import Observation, Steady, combination_of, mean_speed
+from pumpwatch.analysis.measuring.rig import Rig
 from pumpwatch.analysis.thresholds import DAY_S, HOUR_S
 from pumpwatch.analysis.wording import duration, instrument_name
 from pumpwatch.records import INTERVAL_S, Readings
 
 HIGHEST_EFFICIENCY = 0.95  # wire to water; the best large sets reach about 0.9
 _BEYOND_DESIGN = 3.0
+_HIGHEST_SPEED = 2.5  # high-speed borehole sets run at twice the mains frequency
+_SOUND_AGAIN_S = 4 * HOUR_S
 _LIVELY_LOOKS = 12
 _LOOK_MEMORY = 96
 _DOUBTED_HOLD_S = 2 * INTERVAL_S
@@ -33,27 +35,22 @@ class Liveliness:
     change_share: float = 0.0
     mean_change: float = 0.0
     smallest_change: float = 0.0
-    usual: float | None = None  # over about a day of running
+    usual: float | None = None
+    is_lively: bool = False  # it changes at most looks, and by more than its last digit: neither quiet nor coarse
 
-    def look(self, value: float, seconds: float) -> None:
+    def learn_change(self, value: float, seconds: float) -> None:
+        """A hold is learnt only when it ends, so that a frozen signal does not teach that it is a quiet one."""
         change = abs(value - self.value)
-        if not change:
-            self.held_s += seconds
-            return
-        # A hold is learnt only when it ends, so that a frozen signal does not teach that it is a quiet one.
         looks = 1 if self.is_lively and self.held_s > HOUR_S else 1 + round(self.held_s / seconds)
         self.looks = min(self.looks + looks, _LOOK_MEMORY)
         self.change_share += min(looks / self.looks, 1.0) * (1 / looks - self.change_share)
         self.mean_change += (change - self.mean_change) / self.looks if self.mean_change else change
-        if change < self.smallest_change or not self.smallest_change:
-            self.smallest_change = change
+        self.smallest_change = min(change, self.smallest_change or change)
         self.usual = self.value if self.usual is None else self.usual + (self.value - self.usual) / self.looks
-        self.value, self.held_s, self.held_through_stop = value, 0.0, False
-
-    @property
-    def is_lively(self) -> bool:
-        """It changes at most looks, and by more than its last digit: neither a quiet sensor nor a coarse one."""
-        return self.looks >= _LIVELY_LOOKS and self.change_share > 0.7 and self.mean_change > 1.8 * self.smallest_change
+        self.is_lively = (
+            self.looks >= _LIVELY_LOOKS and self.change_share > 0.7 and self.mean_change > 1.8 * self.smallest_change
+        )
+        self.held_s, self.held_through_stop = 0.0, False
 
 
 @dataclass(slots=True)
@@ -68,21 +65,24 @@ class InstrumentWatch:
                 if liveliness.held_s and readings.get(signal) == liveliness.value:
                     liveliness.held_through_stop = True
             return
-        self.in_doubt = False
+        self.in_doubt, hourly = False, seen.time_s % HOUR_S < INTERVAL_S
         for signal in rig.watched_signals:
-            value = readings.get(signal)
+            value, known = readings.get(signal), self.signals.get(signal)
             if value is None or (value == 0 and signal == "flow"):
                 continue
-            liveliness_now = self.signals.get(signal)
-            if liveliness_now is None:
+            if known is None:
                 self.signals[signal] = Liveliness(value)
-                continue
-            was_held = liveliness_now.held_s
-            liveliness_now.look(value, seconds)
-            if liveliness_now.held_s >= _DOUBTED_HOLD_S:
-                self._check_frozen(rig, signal, liveliness_now, book)
-            elif was_held >= _DOUBTED_HOLD_S:
-                book.release(f"frozen {signal}")
+            elif value == known.value:
+                known.held_s += seconds
+                if known.is_lively and known.held_s >= _DOUBTED_HOLD_S:
+                    self._doubt_frozen(rig, signal, known, book)
+            else:
+                if known.held_s >= _DOUBTED_HOLD_S:
+                    book.release(f"frozen {signal}")
+                # A signal that changes at nearly every look has little more to teach, so it is studied hourly.
+                if known.held_s or hourly or known.change_share < 0.95 or not known.is_lively:
+                    known.learn_change(value, seconds)
+                known.value = value
 
     def culprit(self, rig: Rig, quantity: str) -> str:
         """For head, the pressure or level that has strayed furthest from its usual value."""
@@ -98,20 +98,18 @@ class InstrumentWatch:
     def report(self, rig: Rig, check: str, finding: Finding | None, span_s: float, book: AlertBook) -> None:
         """Weighs one sample's impossible readings, or the lack of any."""
         delay_s = max(rig.thresholds.alert_delay_s, 3 * span_s)
-        verdict = book.weigh(check, finding is not None, span_s, delay_s, max(delay_s, HOUR_S))
+        verdict = book.weigh(check, finding is not None, span_s, delay_s, max(delay_s, _SOUND_AGAIN_S))
         if verdict and finding:
             signal = self.culprit(rig, finding[0])
             message = (
                 f"{finding[1]}. Check the {instrument_name(signal)} first, and its scale and unit in the site file. "
                 f"The {rig.asset.kind} is not judged meanwhile."
             )
-            book.raise_alert(check, "instrument", signal, message)
+            book.suspect(check, signal, message)
         elif verdict is False:
             book.release(check)
 
-    def _check_frozen(self, rig: Rig, signal: str, liveliness: Liveliness, book: AlertBook) -> None:
-        if not liveliness.is_lively:
-            return
+    def _doubt_frozen(self, rig: Rig, signal: str, liveliness: Liveliness, book: AlertBook) -> None:
         self.in_doubt = True
         needed_s = rig.thresholds.frozen_s / (3 if liveliness.held_through_stop else 1)
         if liveliness.held_s >= needed_s and not book.holds(f"frozen {signal}"):
@@ -153,6 +151,8 @@ def impossibility(rig: Rig, seen: Observation, usual: Steady | None) -> Finding 
             )
         if 0 < _BEYOND_DESIGN * rig.duty_power_kw < power_kw:
             return "power", f"Power reads {power_kw:.4g} kW, far more than this motor could draw"
+    if seen.speeds and max(seen.speeds) > _HIGHEST_SPEED:
+        return "speed", f"Speed reads {max(seen.speeds):.0%} of design speed"
     if flow_m3h is not None:
         if 0 < _BEYOND_DESIGN * rig.duty_flow_m3h < flow_m3h:
             return "flow", f"Flow reads {flow_m3h:.4g} m³/h, far more than this pump could deliver"

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from math import hypot, log, sqrt
 from typing import NamedTuple
 
-from pumpwatch.analysis.comparison import Comparison, Deviations
-from pumpwatch.analysis.observation import Steady
+from pumpwatch.analysis.measuring.observation import Steady
+from pumpwatch.analysis.measuring.rig import Rig
 from pumpwatch.analysis.plant import Accuracy
-from pumpwatch.analysis.rig import Rig
+from pumpwatch.analysis.verdict.comparison import Comparison, Deviations
 from pumpwatch.analysis.wording import moved
 from pumpwatch.hydraulics.tolerances import OFF_DUTY_GRADE, Tolerance, default_grade, tolerance
 from pumpwatch.records import Fields
@@ -49,10 +49,9 @@ def verify(rig: Rig, comparison: Comparison) -> Verdict:
         if verdict.verdict == "fail":
             verdict = Verdict("inconclusive", verdict.reason, verdict.figures)
         verdict.reason += _PIPE_LOSSES
-    elif verdict.verdict == "fail" and rig.level_is_unseen and comparison.deviations:
-        if not 0 < comparison.deviations.head_spread <= _WIDEST_HEAD_SPREAD:
-            reason = f"{verdict.reason} But the water level is only assumed: measure it first."
-            verdict = Verdict("inconclusive", reason, verdict.figures)
+    elif verdict.verdict == "fail" and rig.level_is_unseen and not rig.has_manual_readings:
+        reason = f"{verdict.reason} But the water level is only assumed: measure it first."
+        verdict = Verdict("inconclusive", reason, verdict.figures)
     return verdict
 
 

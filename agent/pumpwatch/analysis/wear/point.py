@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from math import log
 
-from pumpwatch.analysis.observation import Steady, combination_of, mean_speed
-from pumpwatch.analysis.shape import Expected
+from pumpwatch.analysis.measuring.observation import Steady, combination_of, mean_speed
+from pumpwatch.analysis.measuring.shape import Expected
 from pumpwatch.analysis.thresholds import HOUR_S
 
 FLOW_FEATURE = 1
@@ -12,7 +12,7 @@ FIRST_SHARE_FEATURE = 7
 
 # How far a real pump may be from the shape, as standard deviations of each feature's coefficient:
 # level; slope, bend and skew along flow; speed.
-_PRIOR_WITH_CURVE = (1.0, 0.07, 0.12, 0.15, 0.06)
+_PRIOR_WITH_CURVE = (1.0, 0.05, 0.09, 0.10, 0.06)
 _PRIOR_WITH_DUTY = (1.0, 0.20, 0.40, 0.50, 0.07)
 _PRIOR_WITH_NOTHING = (3.0, 0.40, 0.50, 0.50, 0.10)
 # For pumps in parallel: unequal speeds and the number running; then each pump's own level and slope.
@@ -51,7 +51,8 @@ class Point:
 def make_point(block: Steady, expected: Expected, kw_per_m3h_m: float) -> Point:
     assert block.flow_m3h and block.head_m and block.power_kw
     speeds, offset = block.speeds, expected.duty_share - 1
-    features = [1.0, offset, offset * offset, offset**3, log(mean_speed(speeds))]
+    # What speed does beyond the affinity laws comes mostly from fixed losses, whose share goes as 1 / speed³.
+    features = [1.0, offset, offset * offset, offset**3, (1 - mean_speed(speeds) ** -3) / 3]
     if len(speeds) > 1:
         running = [speed for speed in speeds if speed]
         features += [max(running) - min(running), 1 / len(running), *expected.flow_shares]

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from math import exp, hypot, sqrt
 
-from pumpwatch.analysis.baseline import Baseline
-from pumpwatch.analysis.linear import add_outer, dot, inverse, times, zeros
-from pumpwatch.analysis.point import Point
 from pumpwatch.analysis.thresholds import DAY_S
+from pumpwatch.analysis.wear.baseline import Baseline
+from pumpwatch.analysis.wear.linear import add_outer, dot, inverse, times, zeros
+from pumpwatch.analysis.wear.point import Point
 from pumpwatch.records import Fields
 
 Z_90 = 1.645
@@ -22,7 +22,8 @@ _LOSS_PRIOR = 0.3
 _GROWTH_PRIOR_PER_DAY = 0.002
 _DAY_SCATTER = 0.003  # what averaging within a day does not remove
 _STRAIGHT_FOR_DAYS = 10.0
-_INSTRUMENT_DRIFT = 0.003
+_INSTRUMENT_DRIFT = 0.0045  # averaging removes noise, but not the slow wander of four instruments' calibration
+_LOSS_VARIES_WITH_DUTY = 0.03
 _MOST_DOUBT = 0.03
 
 
@@ -123,8 +124,9 @@ class TrendFit:
         gains = [weight * dot(row, spread) for row, weight in zip(self._rows, self._weights, strict=True)]
         features = [dot(gains, column) for column in zip(*[day.features for day in self._days], strict=True)]
         scatter = sqrt(max(dot(spread, shares), 0.0)) * self._widening
-        doubt = hypot(scatter, self._baseline.doubt(features), _INSTRUMENT_DRIFT)
-        return Loss(dot(gains, self._losses), doubt, dot(gains, self._head_changes))
+        value = dot(gains, self._losses)
+        doubt = hypot(scatter, self._baseline.doubt(features), _INSTRUMENT_DRIFT, _LOSS_VARIES_WITH_DUTY * value)
+        return Loss(value, doubt, dot(gains, self._head_changes))
 
     def usual_shares(self) -> list[float]:
         """Each pump's share of the water lately."""

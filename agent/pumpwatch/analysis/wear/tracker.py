@@ -5,15 +5,15 @@ from dataclasses import dataclass, field, replace
 from math import exp
 
 from pumpwatch.analysis.alerts import AlertBook
-from pumpwatch.analysis.baseline import Baseline
-from pumpwatch.analysis.diagnosis import blockage_message, step_message
-from pumpwatch.analysis.observation import Steady, combination_of, mean_speed
-from pumpwatch.analysis.point import Point, make_point, prior_spreads
-from pumpwatch.analysis.rig import Rig
-from pumpwatch.analysis.shape import Expected, Shape
-from pumpwatch.analysis.sudden import Change, Step, SuddenWatch, likeliest_quantity
+from pumpwatch.analysis.measuring.observation import Steady, combination_of, mean_speed
+from pumpwatch.analysis.measuring.rig import Rig
+from pumpwatch.analysis.measuring.shape import Expected, Shape
 from pumpwatch.analysis.thresholds import DAY_S, HOUR_S
-from pumpwatch.analysis.trend import Loss, Trend, TrendFit
+from pumpwatch.analysis.wear.baseline import Baseline
+from pumpwatch.analysis.wear.diagnosis import blockage_message, step_message
+from pumpwatch.analysis.wear.point import Point, make_point, prior_spreads
+from pumpwatch.analysis.wear.sudden import Change, Step, SuddenWatch, likeliest_quantity
+from pumpwatch.analysis.wear.trend import Loss, Trend, TrendFit
 from pumpwatch.hydraulics.datasheet import Datasheet
 from pumpwatch.hydraulics.nameplate import Nameplate
 
@@ -22,7 +22,7 @@ _STEP_DELAY_S = 2 * HOUR_S
 _STEP_RECOVERY_S = 3 * HOUR_S
 _BLOCKAGE_BECOMES_WEAR_S = 21 * DAY_S
 _MOST_DRAG = 0.25  # more power than this at unchanged flow and head would trip the motor
-_BACK_ON_BASELINE = 0.035
+_BACK_ON_BASELINE = 0.03
 
 
 @dataclass(slots=True)
@@ -47,6 +47,7 @@ class WearState:
     judged_hours: float = 0.0
     stepped_pumps: int = 0  # as bits: the pumps that ran in every block of the present step
     stepped_since_s: float = 0.0
+    step_direction: Change = Change.NONE
     blocked_loss: Loss | None = None
     offsets: list[float] = field(default_factory=list)
     overhauled_s: dict[int, float] = field(default_factory=dict)  # a station's pumps that are learning anew
@@ -60,17 +61,12 @@ class Wear:
 
     def judge(self, block: Steady, expected: Expected | None) -> tuple[bool, float]:
         """Whether the block was clean, and the share of its energy that clearing would save."""
-        state, limits, book = self.state, self._rig.thresholds, self._book
-        baseline = state.baseline or self._begin(block)
-        assert self.shape and block.flow_m3h and block.head_m
-        if expected is None or self.shape is not self._rig.shape:
-            expected = self.shape.expected(block.flow_m3h, block.head_m, block.speeds)
-        point = make_point(block, expected, self._rig.kw_per_m3h_m)
-        is_open = bool(book.open) and (book.holds("blockage") or book.holds("step"))
-        step = state.sudden.examine(block, point, baseline, limits.blockage_loss / (2 if is_open else 1))
+        state = self.state
+        point, step = self._examine(block, expected)
         if step.change in (Change.LOSS, Change.GAIN):
-            self._follow_step(step, point, block.seconds)
-            return False, step.recoverable_share if self._suspect(step, point) is None else 0.0
+            suspect = self._suspect(step, point)
+            self._follow_step(step, point, block.seconds, suspect)
+            return False, 0.0 if suspect else step.recoverable_share
         if state.stepped_pumps:
             self._follow_clean(point, block.seconds)
         if step.change is Change.SAG or state.stepped_pumps & point.combination:
@@ -79,6 +75,27 @@ class Wear:
         while abs(point.time_s - state.quarantine[0].time_s) > _QUARANTINE_S:
             self._use(state.quarantine.pop(0))
         return True, 0.0
+
+    def watch_doubted(self, block: Steady) -> None:
+        """Readings in doubt teach nothing, but they must be watched to know when they are right again."""
+        if combination_of(block.speeds) not in self.state.sudden.clean:
+            return
+        point, step = self._examine(block, None)
+        if step.change in (Change.LOSS, Change.GAIN):
+            if self._book.has("instrument") and not self._book.holds("blockage"):
+                self._follow_step(step, point, block.seconds, "flow")
+        elif self.state.stepped_pumps:
+            self._follow_clean(point, block.seconds)
+
+    def _examine(self, block: Steady, expected: Expected | None) -> tuple[Point, Step]:
+        baseline, book = self.state.baseline or self._begin(block), self._book
+        assert self.shape and block.flow_m3h and block.head_m
+        if expected is None or self.shape is not self._rig.shape:
+            expected = self.shape.expected(block.flow_m3h, block.head_m, block.speeds)
+        point = make_point(block, expected, self._rig.kw_per_m3h_m)
+        is_open = self.state.stepped_pumps and (book.holds("blockage") or book.holds("step"))
+        standing = self.state.step_direction if is_open else Change.NONE
+        return point, self.state.sudden.examine(block, point, baseline, self._rig.thresholds.blockage_loss, standing)
 
     def assess(self, time_s: float, final: bool = False) -> bool:
         """Works the loss out anew, once a day. True if it did."""
@@ -115,7 +132,7 @@ class Wear:
         state.nameplates = [
             sheet.nameplate
             if sheet.duty_flow_m3h and sheet.duty_head_m
-            else replace(sheet.nameplate, design=replace(sheet.nameplate.design, **first))  # type: ignore[arg-type]
+            else replace(sheet.nameplate, design=replace(sheet.nameplate.design, **first))
             for sheet in sheets
         ]
         self.shape = self._shape_of(state.nameplates)
@@ -144,18 +161,18 @@ class Wear:
         sudden = self.state.sudden
         if step.change is Change.GAIN:
             return sudden.lone_mover or likeliest_quantity(step, point, sudden.clean[point.combination])
-        if abs(step.head_change) < 0.05 and step.power_change > _MOST_DRAG:
-            return "power"
+        if sudden.lone_mover in (None, "power"):
+            return "power" if abs(step.head_change) < 0.05 and step.power_change > _MOST_DRAG else None
         # Between two levels, head stays as it is when rags cut the flow, and power may well do so too.
         unseen = sudden.lone_mover == "flow" and self._rig.omits_pipe_losses and step.efficiency_change > -0.6
-        return None if unseen or sudden.lone_mover == "power" else sudden.lone_mover
+        return None if unseen else sudden.lone_mover
 
-    def _follow_step(self, step: Step, point: Point, seconds: float) -> None:
+    def _follow_step(self, step: Step, point: Point, seconds: float, suspect: str | None) -> None:
         state, book, rig = self.state, self._book, self._rig
         if not state.stepped_pumps:
             state.stepped_since_s = point.time_s
+        state.step_direction = step.change
         state.stepped_pumps = (state.stepped_pumps & point.combination) or point.combination
-        suspect = self._suspect(step, point)
         if suspect is None:
             state.blocked_loss = self._loss_now(point)
         check, other = ("step", "blockage") if suspect else ("blockage", "step")
@@ -168,7 +185,7 @@ class Wear:
                 book.raise_alert(check, "blockage", rig.asset.kind, blockage_message(rig, step, names))
             elif step.change is Change.LOSS or not self._takes_as_recovery(point):
                 signal = self._culprit(suspect)
-                book.raise_alert(check, "instrument", signal, step_message(rig, step, signal))
+                book.suspect(check, signal, step_message(rig, step, signal))
         elif suspect is None and abs(point.time_s - state.stepped_since_s) > _BLOCKAGE_BECOMES_WEAR_S:
             self._accept(point)
 
@@ -177,7 +194,7 @@ class Wear:
         state = self.state
         assert state.baseline
         if state.baseline.is_learnt:
-            if max(map(abs, state.baseline.residuals(point))) > _BACK_ON_BASELINE:
+            if max(map(abs, state.baseline.residuals(point))) > _BACK_ON_BASELINE + state.sudden.noise:
                 return False
             self.recovered = True
         else:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import sqrt
 from typing import NamedTuple
 
-from pumpwatch.analysis.observation import Speeds
+from pumpwatch.analysis.measuring.observation import Speeds
 from pumpwatch.hydraulics.datasheet import TYPICAL_SHUTOFF_RATIO, Datasheet
 
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from pumpwatch.analysis.accounts.totals import Totals, values_of
 from pumpwatch.analysis.thresholds import DAY_S
-from pumpwatch.analysis.totals import Totals, values_of
 
 _DAILY_FADING = 1 - 1 / 30  # the recent duty is about the last month's
 

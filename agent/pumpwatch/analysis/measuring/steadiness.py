@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pumpwatch.analysis.observation import Observation, combination_of
+from pumpwatch.analysis.measuring.observation import Observation, combination_of
 from pumpwatch.analysis.thresholds import HOUR_S, Thresholds
 
 # A row longer than this hides its starts and stops inside a mean, so it shows no operating point.
@@ -10,7 +10,7 @@ LONGEST_STEADY_SPAN_S = 2 * HOUR_S
 _JUMP = 0.15
 _BLIND_S = 600.0  # unseen for longer than this, it may have stopped and started
 
-_Point = tuple[float, float, float]
+_Point = tuple[float, float, float, float]  # flow, head, power, speed
 
 
 @dataclass(slots=True)
@@ -37,7 +37,7 @@ class Steadiness:
             if self.combination and combination != self.combination:
                 self.wait_s = max(self.wait_s, limits.settle_s)
             self.combination = combination
-        point = (seen.flow_m3h or 0.0, seen.head_m or 0.0, seen.power_kw or 0.0)
+        point = (seen.flow_m3h or 0.0, seen.head_m or 0.0, seen.power_kw or 0.0, sum(seen.speeds or ()))
         previous, self.previous = self.previous, point
         self.refilling = self.refill_s > 0
         if self.refilling:
@@ -63,4 +63,5 @@ def _is_near(point: _Point, other: _Point) -> bool:
         abs(point[0] - other[0]) <= _JUMP * abs(other[0]) + 0.05
         and abs(point[1] - other[1]) <= _JUMP * abs(other[1]) + 0.05
         and abs(point[2] - other[2]) <= _JUMP * abs(other[2]) + 0.05
+        and abs(point[3] - other[3]) <= _JUMP * other[3]
     )

@@ -1,6 +1,6 @@
 """What an asset's instruments cannot show, and the one instrument that would help most."""
 
-from pumpwatch.analysis.rig import Rig
+from pumpwatch.analysis.measuring.rig import Rig
 from pumpwatch.analysis.wording import listed
 from pumpwatch.records import Fields
 
@@ -25,7 +25,7 @@ def _gaps(rig: Rig, bills_kvah: bool) -> list[tuple[str, str]]:
     if not rig.has_head:
         gaps.append(("Without head there is no efficiency; only specific energy is trended.", _for_head(rig)))
     elif rig.level_is_unseen:
-        limit = f"The {_assumed(rig)} is not measured, so wear cannot be told from a change in it, such as a falling water table."
+        limit = f"The {_assumed(rig)} is not measured, so wear cannot be told from a falling water table."
         gaps.append((limit, _for_head(rig)))
     if not rig.knows_combination:
         gaps.append(("It is not known which pumps run, so wear cannot be judged.", "A run signal for each pump"))

@@ -4,10 +4,10 @@ from collections.abc import Collection
 from math import log
 from typing import NamedTuple
 
-from pumpwatch.analysis.observation import Steady
-from pumpwatch.analysis.rig import Rig
-from pumpwatch.analysis.sudden import Step
-from pumpwatch.analysis.trend import Loss
+from pumpwatch.analysis.measuring.observation import Steady
+from pumpwatch.analysis.measuring.rig import Rig
+from pumpwatch.analysis.wear.sudden import Step
+from pumpwatch.analysis.wear.trend import Loss
 from pumpwatch.analysis.wording import instrument_name, listed, moved
 
 _TYPICAL_LEAKAGE_HEAD_SHARE = 0.55

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from pumpwatch.analysis.observation import Observation, Speeds
-from pumpwatch.analysis.rig import Rig
+from pumpwatch.analysis.measuring.observation import Observation, Speeds
+from pumpwatch.analysis.measuring.rig import Rig
 from pumpwatch.records import Readings, Snapshot
 from pumpwatch.signals import CURRENT_SIGNALS, HEAD_SIGNALS, VOLTAGE_SIGNALS
 

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from math import sqrt
 
-from pumpwatch.analysis.linear import Matrix, add_outer, dot, inverse, quadratic_form, times, zeros
-from pumpwatch.analysis.point import FLOW_FEATURE, Point
 from pumpwatch.analysis.thresholds import HOUR_S
+from pumpwatch.analysis.wear.linear import Matrix, add_outer, dot, inverse, quadratic_form, times, zeros
+from pumpwatch.analysis.wear.point import FLOW_FEATURE, Point
 
 _LEAST_HOURS = 20.0
 _USUAL_NOISE = 0.015  # of an hour's efficiency, until the data say otherwise

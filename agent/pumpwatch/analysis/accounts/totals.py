@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field, fields
 from operator import attrgetter
 
-from pumpwatch.analysis.counters import Counter
-from pumpwatch.analysis.observation import Observation
+from pumpwatch.analysis.accounts.counters import Counter
+from pumpwatch.analysis.measuring.observation import Observation
 from pumpwatch.analysis.thresholds import HOUR_S
 from pumpwatch.records import Fields, Readings
 

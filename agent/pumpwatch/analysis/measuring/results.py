@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from pumpwatch.analysis.observation import Observation, Speeds, Steady, combination_of, mean_speed
-from pumpwatch.analysis.rig import Rig
+from pumpwatch.analysis.measuring.observation import Observation, Speeds, Steady, combination_of, mean_speed
+from pumpwatch.analysis.measuring.rig import Rig
 from pumpwatch.records import Fields
 
 

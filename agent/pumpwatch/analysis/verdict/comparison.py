@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from pumpwatch.analysis.blocks import same_pumps
-from pumpwatch.analysis.observation import Steady
-from pumpwatch.analysis.rig import Rig
-from pumpwatch.analysis.shape import Expected
+from pumpwatch.analysis.measuring.observation import Steady
+from pumpwatch.analysis.measuring.rig import Rig
+from pumpwatch.analysis.measuring.shape import Expected
 from pumpwatch.analysis.thresholds import HOUR_S
 
 _MEMORY_S = 24 * HOUR_S

@@ -1,10 +1,10 @@
 """Acts on a newly worked-out loss: whom to call degraded, and who carries the waste, so that none is counted twice."""
 
-from pumpwatch.analysis.diagnosis import Diagnosis, diagnose, loss_sentence
 from pumpwatch.analysis.monitor import Monitor
 from pumpwatch.analysis.thresholds import DAY_S
-from pumpwatch.analysis.trend import Loss
-from pumpwatch.analysis.wear import Losses
+from pumpwatch.analysis.wear.diagnosis import Diagnosis, diagnose, loss_sentence
+from pumpwatch.analysis.wear.tracker import Losses
+from pumpwatch.analysis.wear.trend import Loss
 from pumpwatch.analysis.wording import amount, listed
 
 _DELAY_S = 2 * DAY_S
@@ -146,6 +146,6 @@ def _check_gain(monitor: Monitor, loss: Loss) -> None:
             f"{signal} meter first, then the pressure readings. If the pump was overhauled or an instrument "
             f"recalibrated, record that with `pumpwatch maintenance`."
         )
-        book.raise_alert("drift", "instrument", signal, message)
+        book.suspect("drift", signal, message)
     elif outcome is False:
         book.release("drift")

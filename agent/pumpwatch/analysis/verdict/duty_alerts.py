@@ -1,10 +1,10 @@
 """Alerts from the comparison with the datasheet: below design, low efficiency and away from the best point."""
 
 from pumpwatch.analysis.alerts import AlertBook
-from pumpwatch.analysis.comparison import Deviations
-from pumpwatch.analysis.rig import Rig
+from pumpwatch.analysis.measuring.rig import Rig
 from pumpwatch.analysis.thresholds import HOUR_S
-from pumpwatch.analysis.verification import Verdict
+from pumpwatch.analysis.verdict.comparison import Deviations
+from pumpwatch.analysis.verdict.verification import Verdict
 from pumpwatch.analysis.wording import moved
 
 _DELAY_S = 12 * HOUR_S  # of steady running
@@ -33,13 +33,13 @@ def check_below_design(rig: Rig, verdict: Verdict, seconds: float, book: AlertBo
 
 def check_off_bep(rig: Rig, deviations: Deviations, seconds: float, book: AlertBook) -> None:
     limit = rig.thresholds.off_bep
-    away = deviations.distance_from_bep > limit * (0.85 if book.holds("off bep") else 1.0)
+    away = deviations.distance_from_bep > limit * (0.75 if book.holds("off bep") else 1.0)
     outcome = book.weigh("off bep", away, seconds, _DELAY_S, _RECOVERY_S)
     if outcome:
         advice = (
-            "Look for a throttled valve or a higher lift; if this is the duty now, a drive or a smaller pump would suit."
+            "Look for a throttled valve or a higher lift; if this duty lasts, a drive or a smaller pump would suit."
             if deviations.from_bep < 0
-            else "Look for a burst or a lower lift, and listen for cavitation; a lower speed or a trimmed impeller would suit."
+            else "Look for a burst or a lower lift, and listen for cavitation; a trimmed impeller may suit."
         )
         message = (
             f"It runs {moved(deviations.from_bep)} its best-efficiency flow, corrected for speed, and keeps outside "
@@ -58,7 +58,7 @@ def check_low_efficiency(rig: Rig, deviations: Deviations, power_kw: float, seco
     if outcome:
         caveat = " Head leaves pipe losses out, so the true figure is higher." if rig.omits_pipe_losses else ""
         message = (
-            f"Pump efficiency is {'at most' if deviations.head_spread else 'about'} {efficiency:.0%} where it runs, "
+            f"Pump efficiency is {'at most' if deviations.head_spread else 'about'} {efficiency:.1%} where it runs, "
             f"under the {limit:.0%} at which a change usually pays.{caveat} Review the duty, and weigh a repair or a "
             f"better-matched pump against the running cost."
         )

@@ -1,31 +1,33 @@
 """Changes that come within hours: a blockage, a recovery, or a step that only an instrument could make."""
 
 from dataclasses import dataclass, field
-from enum import Enum, auto
+from enum import Enum
 from math import exp, hypot, log, sqrt
 from typing import NamedTuple
 
-from pumpwatch.analysis.baseline import Baseline
-from pumpwatch.analysis.observation import Steady, mean_speed
-from pumpwatch.analysis.point import FLOW_FEATURE, Point
+from pumpwatch.analysis.measuring.observation import Steady, mean_speed
 from pumpwatch.analysis.thresholds import DAY_S, HOUR_S
+from pumpwatch.analysis.wear.baseline import Baseline
+from pumpwatch.analysis.wear.point import FLOW_FEATURE, Point
 
 _CLEAN_MEMORY_HOURS = 24.0
 _RUN_START_HOLDS_S = 3 * DAY_S  # after that, what a run has lost may as well be wear
 _LEAST_SAG = 0.025
 _SIGMAS = 2.8
+_STARTS_DIFFER = 0.025  # from run to run, where a restart sheds some of the rags
 _NOISE_MEMORY = 100
 _KEPT_PLACES = 30
 _ADJACENT_S = 2.5 * HOUR_S
 _LONE_SHARE = 0.12
 _LONE_FLOOR = 0.02
+_LONE_SIGMAS = 6.0
 
 
 class Change(Enum):
-    NONE = auto()
-    SAG = auto()  # under the start of this run, though by less than a blockage
-    LOSS = auto()
-    GAIN = auto()
+    NONE = "none"
+    SAG = "sag"  # under the start of this run, though by less than a blockage
+    LOSS = "loss"
+    GAIN = "gain"
 
 
 class Place(NamedTuple):
@@ -64,27 +66,34 @@ class SuddenWatch:
     noise_count: int = 2
     last_clean: tuple[float, float, float, int] | None = None  # time, hours, residual, combination
     was_stepped: bool = False
+    was_sagging: bool = False
     lone_mover: str | None = None  # the one quantity that moved when the present step began
 
-    def examine(self, block: Steady, point: Point, baseline: Baseline, limit: float) -> Step:
-        """`limit` is the least change of efficiency that counts as a step."""
-        start = self.run_start
-        if block.run != self.run or start is None or start.combination != point.combination:
-            self.run, self.run_start, start = block.run, point, None
-        elif abs(point.time_s - start.time_s) > _RUN_START_HOLDS_S:
+    def examine(self, block: Steady, point: Point, baseline: Baseline, limit: float, standing: Change) -> Step:
+        """`limit` is the least change that counts as a step. Half of it keeps up a step that is `standing`."""
+        start, clean = self.run_start, self.clean.get(point.combination)
+        is_first = block.run != self.run or start is None or start.combination != point.combination
+        if is_first or (start and abs(point.time_s - start.time_s) > _RUN_START_HOLDS_S):
             start = None
         place = _place(block, point)
-        clean = self.clean.get(point.combination)
         residual = baseline.residuals(point)[0]
-        step = self._step(point, residual, clean, start, baseline, limit) if clean else _NO_STEP
+        step = self._step(point, residual, clean, start, baseline, limit, standing) if clean else _NO_STEP
+        if is_first:
+            self.run, self.run_start = block.run, self._as_run_start(point, clean, step)
         if step.change is Change.LOSS and self._moved_up_its_curve(place):
             step = _NO_STEP
         stepped = step.change in (Change.LOSS, Change.GAIN)
         if stepped and not self.was_stepped:
-            self.lone_mover = self._find_lone_mover(place, log(1 + step.efficiency_change))
-        self.was_stepped = stepped
+            # A loss that had begun as a sag, or that returns while its alert is open, came gradually.
+            gradual = step.change is Change.LOSS and (
+                self.was_sagging or (standing is Change.LOSS and not self.lone_mover)
+            )
+            self.lone_mover = None if gradual else self._find_lone_mover(place, log(1 + step.efficiency_change))
+        self.was_stepped, self.was_sagging = stepped, step.change is Change.SAG
         self.places = [*self.places[1 - _KEPT_PLACES :], place]
-        if step.change is Change.NONE:
+        if clean is None:
+            self.clean[point.combination] = point
+        elif step.change is Change.NONE and standing is Change.NONE:
             self._note_clean(point, residual, clean)
         return step
 
@@ -93,10 +102,29 @@ class SuddenWatch:
         self.clean = {point.combination: point}
         self.run_start, self.last_clean, self.was_stepped = point, None, False
 
+    def _as_run_start(self, point: Point, clean: Point | None, step: Step) -> Point:
+        """One hour is a noisy yardstick, so it is drawn towards the clean level by as much as noise explains."""
+        if clean is None:
+            return point
+        weight = _STARTS_DIFFER**2 / (_STARTS_DIFFER**2 + self.noise**2 / point.hours)
+        start = clean.blended(point, 0.0 if step.change is Change.GAIN else weight)
+        start.time_s, start.hours = point.time_s, point.hours / weight
+        return start
+
     def _step(
-        self, point: Point, residual: float, clean: Point, start: Point | None, baseline: Baseline, limit: float
+        self,
+        point: Point,
+        residual: float,
+        clean: Point,
+        start: Point | None,
+        baseline: Baseline,
+        limit: float,
+        standing: Change,
     ) -> Step:
-        step = self._against(point, residual, clean, baseline, -log(1 - limit))
+        step = self._against(point, residual, clean, baseline, limit / 2)
+        if step.change is not Change.NONE and step.change is not standing and abs(step.efficiency_change) < limit:
+            step = _NO_STEP
+        limit /= 2 if standing is Change.LOSS else 1
         if start is not None and step.change is not Change.GAIN:
             sag = self._against(point, residual, start, baseline, _LEAST_SAG)
             if sag.change is Change.LOSS and sag.recoverable_share >= step.recoverable_share:
@@ -128,13 +156,10 @@ class SuddenWatch:
         flow, head, power = (place[i] - sum(other[i] for other in earlier) / len(earlier) for i in (2, 3, 4))
         return flow < -0.1 and head > -0.15 * flow and power < 0.03
 
-    def _note_clean(self, point: Point, residual: float, clean: Point | None) -> None:
-        if clean is None:
-            self.clean[point.combination] = point
-        else:
-            memory_hours = min(clean.hours, _CLEAN_MEMORY_HOURS)
-            blend = self.clean[point.combination] = clean.blended(point, point.hours / (memory_hours + point.hours))
-            blend.hours = memory_hours + point.hours
+    def _note_clean(self, point: Point, residual: float, clean: Point) -> None:
+        memory_hours = min(clean.hours, _CLEAN_MEMORY_HOURS)
+        blend = self.clean[point.combination] = clean.blended(point, point.hours / (memory_hours + point.hours))
+        blend.hours = memory_hours + point.hours
         if self.last_clean:
             time_s, hours, before, combination = self.last_clean
             if combination == point.combination and abs(point.time_s - time_s) < _ADJACENT_S:
@@ -162,7 +187,8 @@ class SuddenWatch:
         mover = max(moves, key=lambda name: moves[name] / efficiency_step)
         allowed = max(_LONE_SHARE * abs(moves[mover]), _LONE_FLOOR)
         others_still = all(abs(move) < allowed for name, move in moves.items() if name != mover)
-        return mover if others_still and moves[mover] / efficiency_step > 0.7 else None
+        stands_out = abs(moves[mover]) > _LONE_SIGMAS * self.noise
+        return mover if others_still and stands_out and moves[mover] / efficiency_step > 0.7 else None
 
 
 def likeliest_quantity(step: Step, point: Point, clean: Point) -> str:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pumpwatch.analysis.health import health_of
+from pumpwatch.analysis.assessment.health import health_of
 from pumpwatch.analysis.monitor import Monitor
 from pumpwatch.analysis.thresholds import HOUR_S
 from pumpwatch.records import rfc3339

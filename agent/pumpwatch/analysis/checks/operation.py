@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from pumpwatch.analysis.alerts import AlertBook
-from pumpwatch.analysis.observation import Observation, Steady, combination_of, mean_speed
-from pumpwatch.analysis.rig import Rig
+from pumpwatch.analysis.measuring.observation import Observation, Steady, combination_of, mean_speed
+from pumpwatch.analysis.measuring.rig import Rig
 from pumpwatch.analysis.wording import duration, listed
 from pumpwatch.records import Readings
 from pumpwatch.signals import CURRENT_SIGNALS, VOLTAGE_SIGNALS
@@ -45,7 +45,7 @@ class OperationWatch:
         """For a sample of steady running."""
         if self._highest_kw and seen.power_kw and (seen.power_kw > _CLEAR_SHARE * self._highest_kw or book.evidence):
             # Power that is in doubt says nothing about the motor.
-            excess = 0.0 if seen.suspect else seen.power_kw / self._highest_kw
+            excess = 0.0 if seen.suspect or "power" in book.subjects("instrument") else seen.power_kw / self._highest_kw
             self._limit("overload power", "overload", excess, seen, book, lambda: self._shaft_overload(seen))
         if self._has_phases:
             self._check_phases(seen, readings, book)
@@ -65,7 +65,7 @@ class OperationWatch:
         dead_meter = not flows and abs(power_share - 1) < 0.07 and abs(head_share - 1) < 0.05
         # A meter in an empty pipe reads nothing while the main refills, but the pump then draws its full power.
         filling = refilling and power_share > 0.8
-        if not flows and (filling or "flow" in book.subjects("instrument")):
+        if not flows and (filling or {"flow", "power"}.intersection(book.subjects("instrument"))):
             return
         delay_s = self._limits.no_flow_delay_s
         stuck = book.weigh("no flow", not flows and not dead_meter, seen.span_s, delay_s, delay_s)
@@ -124,7 +124,9 @@ class OperationWatch:
         if share <= 1 and check not in book.evidence:
             return
         delay_s = self._limits.alert_delay_s
-        verdict = book.weigh(check, share > (_CLEAR_SHARE if book.holds(check) else 1), seen.span_s, delay_s, delay_s)
+        verdict = book.weigh(
+            check, share > (_CLEAR_SHARE if book.holds(check) else 1), seen.span_s, delay_s, 4 * delay_s
+        )
         if verdict:
             book.raise_alert(check, kind, self._subject, message())
         elif verdict is False:
@@ -185,8 +187,8 @@ def _unbalance(phases: list[float]) -> float:
 
 def _unbalanced(phases: list[float], unit: str) -> str:
     return (
-        f"The phases read {listed([f'{value:.1f}' for value in phases])} {unit}, {_unbalance(phases):.1%} out of balance. "
-        f"This heats the motor. Check the supply, fuses and terminals, and the meter's own connections."
+        f"The phases read {listed([f'{value:.1f}' for value in phases])} {unit}, {_unbalance(phases):.1%} out of "
+        f"balance. This heats the motor. Check the supply, fuses and terminals, and the meter's own connections."
     )
 
 

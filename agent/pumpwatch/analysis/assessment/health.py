@@ -1,13 +1,13 @@
 """The current assessment of a pump or station, as published."""
 
-from pumpwatch.analysis.comparison import Comparison
-from pumpwatch.analysis.degradation import diagnosis_of, explained_by_level, pumps_in_question
-from pumpwatch.analysis.diagnosis import loss_sentence
-from pumpwatch.analysis.limits import limits_of
+from pumpwatch.analysis.assessment.degradation import diagnosis_of, explained_by_level, pumps_in_question
+from pumpwatch.analysis.assessment.limits import limits_of
 from pumpwatch.analysis.monitor import Monitor
 from pumpwatch.analysis.thresholds import DAY_S
-from pumpwatch.analysis.trend import Loss
-from pumpwatch.analysis.verification import Verdict
+from pumpwatch.analysis.verdict.comparison import Comparison
+from pumpwatch.analysis.verdict.verification import Verdict
+from pumpwatch.analysis.wear.diagnosis import loss_sentence
+from pumpwatch.analysis.wear.trend import Loss
 from pumpwatch.analysis.wording import duration, instrument_name, listed, moved
 from pumpwatch.records import Fields, rfc3339
 

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from pumpwatch.analysis.head_gauge import HeadGauge
+from pumpwatch.analysis.measuring.head_gauge import HeadGauge
+from pumpwatch.analysis.measuring.shape import Shape
 from pumpwatch.analysis.plant import Asset, Plant
-from pumpwatch.analysis.shape import Shape
 from pumpwatch.hydraulics.datasheet import Datasheet
 from pumpwatch.hydraulics.head import hydraulic_power_kw
 from pumpwatch.hydraulics.nameplate import Geometry
@@ -23,7 +23,7 @@ class Rig:
         self.thresholds = asset.thresholds
         self.is_station = asset.kind == "station"
         self.pumps = members or (self,)
-        self.datasheets = tuple(pump.datasheets[0] for pump in members) or (
+        self.datasheets: tuple[Datasheet, ...] = tuple(pump.datasheets[0] for pump in members) or (
             Datasheet(asset.nameplate, asset.density_kg_m3),
         )
         self.kw_per_m3h_m = hydraulic_power_kw(1.0, 1.0, asset.density_kg_m3)
@@ -42,6 +42,7 @@ class Rig:
         self.has_head = all(gauge.available for gauge in self.head_gauges)
         self.omits_pipe_losses = any(gauge.omits_pipe_losses for gauge in self.head_gauges)
         self.assumed_signals = sorted({signal for gauge in self.head_gauges for signal in gauge.assumed_signals})
+        self.has_manual_readings = bool(asset.manual_readings or (station and station.manual_readings))
         self.pressure_after_valve = self._reads_after_valve(station)
         self.watched_signals = tuple(s for s in ("flow", "power", *HEAD_SIGNALS) if s in asset.signals)
 

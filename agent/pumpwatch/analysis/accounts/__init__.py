@@ -1,0 +1,1 @@
+"""Totals of time, water, energy and cost."""

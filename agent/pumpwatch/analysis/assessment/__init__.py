@@ -1,0 +1,1 @@
+"""Findings put together for people: who is degraded, health, limits and the summary."""

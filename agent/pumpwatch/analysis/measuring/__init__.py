@@ -1,0 +1,1 @@
+"""What the instruments show: observations, head, results and steadiness."""

@@ -1,0 +1,1 @@
+"""A pump or station against its datasheet."""
