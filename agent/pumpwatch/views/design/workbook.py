@@ -44,7 +44,8 @@ def workbook_bytes(case: Case, notes: Sequence[str]) -> bytes:
     for note in notes:
         sheet.append([printable(note)])
         sheet.cell(sheet.max_row, 1).data_type = "s"
-    for column, width in zip("ABC", (44, 16, 20), strict=True):
+        sheet.cell(sheet.max_row, 1).alignment = Alignment(wrap_text=True)
+    for column, width in zip("ABC", (42, 14, 18), strict=True):
         sheet.column_dimensions[column].width = width
     _tables(book.create_sheet("Tables"), case)
     content = io.BytesIO()

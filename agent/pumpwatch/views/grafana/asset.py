@@ -87,13 +87,21 @@ def _period(kind: AssetKind) -> Iterator[panels.Panel]:
 
 
 def _curves(kind: AssetKind) -> Iterator[panels.Panel]:
-    flow = interval("corrected_flow_m3h", "Flow at design speed")
+    """A station has no datasheet and no one speed, so its points stand as they were measured."""
+    efficiency = interval("wire_to_water_efficiency", "Efficiency")
+    if kind == "pump":
+        flow = interval("corrected_flow_m3h", "Flow at design speed")
+        charts = {
+            "Head on its curve": [interval("corrected_head_m", "Head"), interval("curve_head_m", "Datasheet")],
+            "Efficiency on its curve": [efficiency, interval("curve_efficiency", "Datasheet")],
+        }
+    else:
+        flow = interval("flow_m3h", "Flow")
+        charts = {"Head against flow": [interval("head_m", "Head")], "Efficiency against flow": [efficiency]}
     rows = of_one(kind, "interval").where(f'"{flow.name}" > 0')
-    description = f"Each point is 15 minutes of steady running, up to the last {_LAST_POINTS:,}. Grey is the datasheet."
-    heads = (flow, interval("corrected_head_m", "Measured"), interval("curve_head_m", "Datasheet"))
-    efficiencies = (flow, interval("wire_to_water_efficiency", "Measured"), interval("curve_efficiency", "Datasheet"))
-    for title, columns in (("Head on its curve", heads), ("Efficiency on its curve", efficiencies)):
-        yield panels.scatter(title, description, rows.latest(*columns, rows=_LAST_POINTS), columns)
+    description = f"Each point is 15 minutes of steady running, up to the last {_LAST_POINTS:,}."
+    for title, columns in charts.items():
+        yield panels.scatter(title, description, rows.latest(flow, *columns, rows=_LAST_POINTS), flow, *columns)
 
 
 def _trends(kind: AssetKind) -> Iterator[panels.Panel]:

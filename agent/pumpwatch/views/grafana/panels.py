@@ -142,11 +142,11 @@ def as_stacked_bars(panel: timeseries.Panel) -> timeseries.Panel:
     return panel.stacking(common.StackingConfig().mode(style.StackingMode.NORMAL)).axis_soft_min(0)
 
 
-def scatter(title: str, description: str, query: str, columns: Sequence[Column]) -> xychart.Panel:
-    """The first column is across, and the last is the reference for the others."""
+def scatter(title: str, description: str, query: str, across: Column, up: Column, *references: Column) -> xychart.Panel:
     panel = _begin(xychart.Panel(), title, description, 12, 10)
-    _tabulate(panel, [query], columns)
-    _restyle(panel, [columns[-1].heading], _GREY)
+    _tabulate(panel, [query], [across, up, *references])
+    if references:
+        _restyle(panel, [column.heading for column in references], _GREY)
     panel.color_scheme(FieldColor().mode(model.FieldColorModeId.PALETTE_CLASSIC))
     panel.tooltip(common.VizTooltipOptions().mode(style.TooltipDisplayMode.SINGLE).sort(style.SortOrder.NONE))
     panel.mapping(SeriesMapping.AUTO).series([xychart.XYSeriesConfig()])
