@@ -122,6 +122,18 @@ def test_an_unset_variable_is_one_mistake_and_none_offline(files: SiteFolder) ->
     assert load_site(files.path, offline=True).mqtt is None
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x-shared: &shared {note: '${PUMPWATCH_TEST_UNSET}', date: 2025-01-01}\npumps: {P1: {maintenance: [*shared]}}",
+        "pumps: {P1: {motor: 1, motor: {rated_power: ${PUMPWATCH_TEST_UNSET}}}}",
+    ],
+    ids=["anchor", "duplicate-key"],
+)
+def test_an_unset_variable_is_found_wherever_it_stands(files: SiteFolder, text: str) -> None:
+    assert any("PUMPWATCH_TEST_UNSET is not set" in mistake for mistake in files.mistakes(text))
+
+
 def test_a_secret_may_be_a_file_beside_the_site_file(files: SiteFolder) -> None:
     (files.folder / "secret").write_bytes(b"hunter2 \r\n")
     site = files.load("pumps: {P1: {}}\nweb: {password: {file: secret}}")

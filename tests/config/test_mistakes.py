@@ -66,6 +66,7 @@ def test_all_kinds_of_mistake_come_in_one_report(files: SiteFolder) -> None:
     ("keys", "expected"),
     [
         ("design: {flow: 200}", "design.flow: the unit is missing"),
+        ("design: {head: 1e300 m}", "check the exponent"),
         ("design: {flow: 0 l/s}", "design.flow: must be more than 0"),
         ("design: {head: -5 m}", "design.head: must be more than 0"),
         ("design: {head: 5 bara}", "design.head: 'bara' is an absolute pressure"),
@@ -172,9 +173,9 @@ def test_each_command_names_the_source_that_it_lacks(files: SiteFolder) -> None:
         load_site(path, "live")
 
 
-def test_a_flood_of_mistakes_is_counted_but_not_all_listed(files: SiteFolder) -> None:
-    with pytest.raises(InputError, match=r"600 mistakes; the first 500 are above\.$"):
-        files.load("pumps:\n" + "".join(f"  P{number}: {{colour: red}}\n" for number in range(600)))
+def test_a_flood_of_mistakes_is_cut_short(files: SiteFolder) -> None:
+    with pytest.raises(InputError, match=r"\n500 mistakes, and more that are not shown\.$"):
+        files.load("pumps:\n" + "".join(f"  P{number}: {{colour: red}}\n" for number in range(6000)))
 
 
 @pytest.mark.parametrize("name", ["पंप १", "泵-1", "مضخة", "P 1,a=b", "<b>=1", 'a"b', "a\\b", "$1", "क्\u200dष"])

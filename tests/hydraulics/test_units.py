@@ -57,7 +57,8 @@ def test_a_quantity_is_read_into_its_base_unit(text: str, kind: Kind, expected: 
         ("1,200 m3/h", "has a comma"),
         ("nan", "not a number"),
         ("1e999 m3/h", "not a number"),
-        ("1e308 m3/s", "too large"),
+        ("1e308 m3/s", "likely size"),
+        ("1e-300 m3/s", "likely size"),
     ],
 )
 def test_a_wrong_quantity_gets_its_cure(text: str, cure: str) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, NamedTuple, get_args
 
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
-from pumpwatch.config.base import Finding, Number, Power, Section, Text, any_case, mistake, scalar, warning
+from pumpwatch.config.base import Amount, Finding, Power, Section, Text, any_case, mistake, scalar, warning
 from pumpwatch.config.curve import CurveSection
 from pumpwatch.config.measures import AnyMeasure, Head, Measure, SignalName
 from pumpwatch.config.nameplate import (
@@ -70,8 +70,8 @@ DateKey = Annotated[str, AfterValidator(_date_key)]
 class Column(Section):
     name: Text
     unit: str = ""
-    scale: Number = 1.0
-    offset: Number = 0.0
+    scale: Amount = 1.0
+    offset: Amount = 0.0
 
     @model_validator(mode="before")
     @classmethod

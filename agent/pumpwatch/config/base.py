@@ -10,9 +10,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, TypeAlias
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, ValidationInfo
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, ValidationInfo
 
-from pumpwatch.hydraulics.units import Kind, parse_efficiency, parse_quantity, split_quantity
+from pumpwatch.hydraulics.units import Kind, parse_efficiency, parse_quantity, require_likely_size, split_quantity
 
 Place: TypeAlias = tuple[str | int, ...]
 
@@ -125,6 +125,7 @@ def read_small_file(path: Path, limit_bytes: int) -> bytes:
 
 Integer = Annotated[int, BeforeValidator(parse_integer)]
 Number = Annotated[float, BeforeValidator(parse_number)]
+Amount = Annotated[Number, AfterValidator(require_likely_size)]
 Text = Annotated[str, Field(min_length=1)]
 Port = Annotated[Integer, Field(ge=1, le=65535)]
 SitePath = Annotated[Path, BeforeValidator(_site_path)]  # relative paths start at the site file

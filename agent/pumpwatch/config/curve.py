@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, model_validator
 
-from pumpwatch.config.base import Efficiency, Finding, Number, Section, SitePath, Text, mistake, warning
+from pumpwatch.config.base import Amount, Efficiency, Finding, Section, SitePath, Text, mistake, warning
 from pumpwatch.config.curve_file import EFFICIENCIES, MAX_POINTS, PERFORMANCE, Series, read_curve
 from pumpwatch.config.measures import Converter, signal_unit
 from pumpwatch.errors import InputError
@@ -24,7 +24,7 @@ def _unit_of(signal: str) -> AfterValidator:
     return AfterValidator(check)
 
 
-Values = Annotated[tuple[Number, ...], Field(max_length=MAX_POINTS)]
+Values = Annotated[tuple[Amount, ...], Field(max_length=MAX_POINTS)]
 Efficiencies = Annotated[tuple[Efficiency, ...], Field(max_length=MAX_POINTS)]
 CurveQuantity = Literal["flow", "head", "pump_efficiency", "overall_efficiency", "shaft_power", "input_power"]
 

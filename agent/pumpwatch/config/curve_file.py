@@ -1,6 +1,5 @@
 """A pump curve from a CSV file or a workbook, as a spreadsheet saves it."""
 
-import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
@@ -12,7 +11,7 @@ from typing import NamedTuple
 from pumpwatch.config.measures import signal_unit
 from pumpwatch.config.messages import suggestion
 from pumpwatch.errors import InputError
-from pumpwatch.hydraulics.units import find_unit
+from pumpwatch.hydraulics.units import find_unit, require_likely_size
 from pumpwatch.tables.files import open_tables
 from pumpwatch.tables.numbers import MarkVote, split_number
 from pumpwatch.tables.table import HEAD_ROWS, Table, place, plain_name, quoted
@@ -125,11 +124,14 @@ def _decimal_mark(table: Table, header: _Row, rows: list[_Row]) -> str:
 
 def _numbers(table: Table, row: _Row, indexes: Mapping[str, int], mark: str) -> Iterable[float]:
     for key, index in indexes.items():
-        number, word = split_number(row.cell(index), mark) or (math.nan, "")
-        if not math.isfinite(number) or find_unit(word) is None:
+        found = split_number(row.cell(index), mark)
+        if found is None or find_unit(found[1]) is None:
             cure = "fill it in, or remove the row"
             raise InputError(f"{place(table, row.line)}: {key} is {quoted(row.cell(index))}, not a number; {cure}")
-        yield number
+        try:
+            yield require_likely_size(found[0])
+        except ValueError as error:
+            raise InputError(f"{place(table, row.line)}: {error}") from None
 
 
 def _unit(table: Table, signal: str, labels: Iterable[str], units: Mapping[str, str]) -> str | None:

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, PlainValidator
 from pumpwatch.config.base import scalar
 from pumpwatch.config.messages import suggestion
 from pumpwatch.hydraulics.head import pressure_head_m
-from pumpwatch.hydraulics.units import Kind, Unit, require_unit, split_quantity
+from pumpwatch.hydraulics.units import Kind, Unit, require_likely_size, require_unit, split_quantity
 from pumpwatch.signals import SIGNALS
 
 ASSUMED_DESIGN_HZ = 50.0
@@ -24,7 +24,8 @@ class Measure(NamedTuple):
 
     @classmethod
     def parse(cls, value: object) -> "Measure":
-        return value if isinstance(value, Measure) else cls(*split_quantity(scalar(value)))
+        number, unit = value if isinstance(value, Measure) else split_quantity(scalar(value))
+        return cls(require_likely_size(number), unit)
 
 
 class NoDesignSpeedError(ValueError):

@@ -10,6 +10,7 @@ from pumpwatch.config.base import Finding, Place
 from pumpwatch.config.document import VARIABLE, Document
 
 _MAX_LISTED = 12
+_MANY_CHOICES = 100
 _MAX_KEY_SHOWN = 60
 _QUOTED = re.compile(r"""'[^']*'|"[^"]*\"""")
 _URL_CREDENTIALS = re.compile(r"(?<=://)\S*@")
@@ -45,6 +46,10 @@ def nearest(word: str, choices: Iterable[str]) -> str | None:
     """The choice that `word` most likely means, if any is near."""
     spelling = {choice.casefold(): choice for choice in choices}
     word = word.casefold()[:_MAX_KEY_SHOWN]
+    if len(spelling) > _MANY_CHOICES:
+        # Comparing is slow, and one slip leaves either the start of a name or its end as it should be.
+        start, end = word[: len(word) // 2 + 1], word[len(word) // 2 :]
+        spelling = {key: spelling[key] for key in spelling if key.startswith(start) or key.endswith(end)}
     close = difflib.get_close_matches(word, spelling, n=1, cutoff=0.7)
     close = close or [choice for choice in spelling if sorted(choice) == sorted(word)]
     close = close or [choice for choice in spelling if len(word) > 2 and (word in choice or choice in word.split("_"))]

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, get_args
 from pydantic import AfterValidator, Field, PlainValidator
 
 from pumpwatch.config.base import (
+    Amount,
     Current,
     Efficiency,
     Finding,
@@ -48,7 +49,7 @@ def _bore(diameter_m: float) -> float:
 
 RatedEfficiency = Annotated[Efficiency, Field(ge=0.05)]
 Bore = Annotated[Length, AfterValidator(_bore)]
-LossCoefficient = Annotated[Number, Field(ge=0)]
+LossCoefficient = Annotated[Amount, Field(ge=0)]
 
 
 class DesignSection(Section):

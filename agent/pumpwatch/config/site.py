@@ -56,8 +56,7 @@ def load_site(path: Path, need: Source | None = None, *, offline: bool = False) 
     `offline` leaves out the outputs and the local page, so that a command which only reads needs none of their secrets.
     """
     document = read_document(path)
-    anchors = [key for key in document.data if key.startswith("x-")]
-    validation = Validation(document.without([*anchors, *(_ONLINE if offline else ())]), SiteFile)
+    validation = Validation(document.without(_ONLINE) if offline else document, SiteFile)
     assert validation.model is not None, "every key of SiteFile has a default"
     assembly = Assembly(validation.model, validation)
     if need and not assembly.inputs(need) and not validation.has_mistakes:

@@ -8,7 +8,7 @@ from typing import Annotated
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from pumpwatch.analysis.tariff import Period, Tariff
-from pumpwatch.config.base import Finding, Number, Section, mistake, scalar
+from pumpwatch.config.base import Amount, Finding, Section, mistake, scalar
 
 _DAY_MINUTES = 24 * 60
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -35,7 +35,7 @@ def _currency(code: str) -> str:
     return code.upper()
 
 
-Money = Annotated[Number, Field(ge=0)]
+Money = Annotated[Amount, Field(ge=0)]
 TimeOfDay = Annotated[int, BeforeValidator(_minute_of_day)]
 Weekdays = Annotated[tuple[Annotated[int, BeforeValidator(_weekday)], ...], Field(min_length=1)]
 

@@ -17,6 +17,8 @@ from pumpwatch.config.messages import explain, located, nearest, suggestion
 from pumpwatch.errors import InputError
 
 MAX_REPORTED = 500
+_MAX_EXAMINED = 10 * MAX_REPORTED  # aliases can repeat a mistake without end
+_FOR_ANCHORS = "x-"
 _SECRET_KEYS = ("password", "key_password", "token")
 
 Model = TypeVar("Model", bound=Section)
@@ -62,12 +64,11 @@ class Validation(Generic[Model]):
             return self.model, [located(self.document, *pair) for pair in findings]
         lines = [located(self.document, *pair) for pair in mistakes[:MAX_REPORTED]]
         if len(mistakes) > 1:
-            shown = f"; the first {MAX_REPORTED} are above" if len(mistakes) > MAX_REPORTED else ""
-            lines.append(f"{len(mistakes)} mistakes{shown}.")
+            lines.append(f"{len(lines)} mistakes{', and more that are not shown' * (len(mistakes) > len(lines))}.")
         raise InputError("\n".join(lines))
 
     def _salvage(self) -> Model | None:
-        data: dict[str, Any] = self.document.data
+        data = {key: value for key, value in self.document.data.items() if not key.startswith(_FOR_ANCHORS)}
         cuts = {_cuttable(place) for place in self.document.unset}
         self._mark(self.document.unset)
         while True:
@@ -81,13 +82,15 @@ class Validation(Generic[Model]):
 
     def _report(self, failure: ValidationError, data: dict[str, Any]) -> set[Place]:
         """Record what is new, and return the places to cut."""
-        errors = [(_place_in(data, error), error) for error in failure.errors(include_url=False)]
+        found = failure.errors(include_url=False)
+        errors = [(_place_in(data, error), error) for error in found[:_MAX_EXAMINED]]
         for place, error in errors:
             if error["type"] == "extra_forbidden":
                 self._report_unknown_key(place)
         self.add(mistake(explain(error), *place) for place, error in errors)
         self._mark(place for place, _ in errors)
         cuts = {_cuttable(place[:-1] if error["type"] == "missing" else place) for place, error in errors}
+        cuts |= {error["loc"][:1] for error in found[_MAX_EXAMINED:]}
         self._mark(cuts)
         return cuts
 
@@ -146,7 +149,7 @@ def _without(mapping: dict[str, Any], cuts: Iterable[Place]) -> dict[str, Any]:
     for cut in cuts:
         beneath.setdefault(cut[0], []).append(cut[1:])
     return {
-        key: _without(value, beneath[key]) if key in beneath else value
+        key: _without(value, beneath[key]) if key in beneath and isinstance(value, dict) else value
         for key, value in mapping.items()
         if () not in beneath.get(key, ())
     }

@@ -182,6 +182,13 @@ def split_quantity(text: str | float) -> tuple[float, str]:
     return float(number[0]), unit
 
 
+def require_likely_size(number: float) -> float:
+    """The limits are wide of any plant, and keep the squares and cubes of hydraulics within a float."""
+    if number and not 1e-9 <= abs(number) <= 1e12:
+        raise ValueError(f"{number:g} is not of a likely size; check the exponent")
+    return number
+
+
 def parse_quantity(text: str | float, kind: Kind, bare_unit: str | None = None) -> float:
     """`"200 m3/h"` in the base unit of `kind`. Raises ValueError with the cure.
 
@@ -189,11 +196,9 @@ def parse_quantity(text: str | float, kind: Kind, bare_unit: str | None = None) 
     """
     number, unit_text = split_quantity(text)
     unit = require_unit(unit_text or bare_unit or "", kind)
+    require_likely_size(number)
     # Dividing keeps 57% equal to 0.57, which multiplying by 0.01 does not.
-    value = number / 100 if unit == (Kind.RATIO, 0.01, 0.0) else number * unit.factor + unit.offset
-    if not math.isfinite(value):
-        raise ValueError(f"{text!r} is too large; check the exponent")
-    return value
+    return number / 100 if unit == (Kind.RATIO, 0.01, 0.0) else number * unit.factor + unit.offset
 
 
 def parse_efficiency(text: str) -> float:
