@@ -5,7 +5,7 @@ from typing import Any
 
 from pumpwatch.config.buses import Device
 from pumpwatch.config.read_plan import plan_reads
-from pumpwatch.modbus.decode import Decoder, Raw
+from pumpwatch.modbus.decode import Raw, decoder_for
 from pumpwatch.modbus.values import Converter
 
 
@@ -30,5 +30,5 @@ class Converting:
             if read.address not in unanswered
         ]
         for read, data in replies:
-            Decoder(self.device, read).unpack_into(raw, data)
+            decoder_for(self.device, read).unpack_into(raw, data)
         return self.converter.convert(raw, replies, self._now)

@@ -2,6 +2,7 @@
 
 - Healthy devices go first, the slow ones last among them. None may take more than half of the time that is left while
   another waits. A request that is cut short stays in the ledger, so its reply can do no harm.
+- On a bus that is too full, those who never get their turn go first now and then.
 - Failing devices get only the time that is left over, and ever more rarely.
 - A slow unit can block the line for everyone, long after we stopped waiting. Those who then go unanswered are not
   blamed. A unit that does it twice running is left alone for long enough that the others keep their share.
@@ -99,6 +100,7 @@ class BusWorker:
         healthy, doubtful, failing = self._line_up(started)
         needed_s = sum(seat.cost_s for seat in healthy)
         await self.link.await_cut_short(min((started + deadline) / 2, deadline - 1.5 * needed_s))
+        self.link.discredited.clear()
         await self._take_turns(healthy)
         await self._take_turns(doubtful)
         for seat in failing:
@@ -110,7 +112,9 @@ class BusWorker:
         """The healthy, those that have just begun to miss polls, and those that are due for a probe."""
         slow_s = SLOW_SHARE * self._span_s
         healthy = [seat for seat in self._seats if not seat.missed or seat.is_starved]
-        healthy.sort(key=lambda seat: -1.0 if seat.is_starved else seat.cost_s if seat.cost_s > slow_s else 0.0)
+        healthy.sort(key=lambda seat: seat.cost_s if seat.cost_s > slow_s else 0.0)
+        if sum(seat.cost_s for seat in healthy if not seat.is_starved) > slow_s:
+            healthy.sort(key=lambda seat: not seat.is_starved)  # they were crowded out, and not just too slow
         due = [seat for seat in self._seats if seat.missed and seat.rest_until <= now and not seat.is_starved]
         doubtful = sorted((seat for seat in due if seat.failures <= 1), key=lambda seat: seat.failures)
         return healthy, doubtful, sorted((seat for seat in due if seat.failures > 1), key=lambda seat: seat.rest_until)

@@ -3,13 +3,15 @@
 import struct
 from array import array
 from collections.abc import Mapping
-from typing import NamedTuple, TypeAlias
+from functools import lru_cache
+from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
 from pumpwatch.config.buses import Device
 from pumpwatch.config.points import BIT_TABLES, TYPE_CODES
 from pumpwatch.config.read_plan import Read
 
 Raw: TypeAlias = int | float | bytes
+Shareable = TypeVar("Shareable", bound=tuple[Any, ...])
 
 # Each order is big- or little-endian once the two bytes of every register have, or have not, changed places.
 _LAYOUTS = {"ABCD": (">", False), "DCBA": ("<", False), "BADC": (">", True), "CDAB": ("<", True)}
@@ -46,24 +48,40 @@ def number(data: bytes, type_name: str, order: str) -> int | float:
 class _Lane(NamedTuple):
     """Points of one byte order that do not overlap, which one `struct` unpacks at a stroke."""
 
-    layout: struct.Struct
+    layout: str
     swaps: bool
     names: tuple[str, ...]
 
 
-class Decoder:
+class Decoder(NamedTuple):
     """Unpacks the reply to one read."""
 
-    def __init__(self, device: Device, read: Read) -> None:
-        are_bits = read.table in BIT_TABLES
-        self._lanes = () if are_bits else _lanes(device, read)
-        self._bits = [(name, device.points[name].address - read.address) for name in read.names if are_bits]
+    lanes: tuple[_Lane, ...] = ()
+    bit_places: tuple[tuple[str, int], ...] = ()
 
     def unpack_into(self, raw: dict[str, Raw], data: bytes) -> None:
-        for layout, swaps, names in self._lanes:
-            raw.update(zip(names, layout.unpack_from(_swapped(data) if swaps else data), strict=True))
-        for name, index in self._bits:
+        for layout, swaps, names in self.lanes:
+            numbers = struct.unpack_from(layout, _swapped(data) if swaps else data)
+            for place, name in enumerate(names):
+                raw[name] = numbers[place]
+        for name, index in self.bit_places:
             raw[name] = data[index // 8] >> index % 8 & 1
+
+
+def decoder_for(device: Device, read: Read) -> Decoder:
+    if read.table in BIT_TABLES:
+        return Decoder(bit_places=tuple((name, device.points[name].address - read.address) for name in read.names))
+    return shared(Decoder(_lanes(device, read)))
+
+
+def shared(value: Shareable) -> Shareable:
+    """One copy of equal things. A site has many meters of few models, and polling is bound by the CPU's cache."""
+    return cast(Shareable, _first_copy(value))
+
+
+@lru_cache(maxsize=1024, typed=True)
+def _first_copy(value: tuple[Any, ...]) -> tuple[Any, ...]:
+    return value
 
 
 def _lanes(device: Device, read: Read) -> tuple[_Lane, ...]:
@@ -80,6 +98,6 @@ def _lanes(device: Device, read: Read) -> tuple[_Lane, ...]:
                 codes += f"{2 * (point.address - address)}x{code}"
                 address = point.end
                 names.append(name)
-        lanes.append(_Lane(struct.Struct(codes), swaps, tuple(names)))
+        lanes.append(_Lane(codes, swaps, tuple(names)))
         left = [name for name in left if name not in names]
     return tuple(lanes)

@@ -8,7 +8,7 @@ from time import monotonic
 from pumpwatch.config.buses import Bus, Device
 from pumpwatch.config.points import READ_FUNCTIONS
 from pumpwatch.config.read_plan import Read, plan_reads, spare_registers, split
-from pumpwatch.modbus.decode import Decoder, Raw
+from pumpwatch.modbus.decode import Decoder, Raw, decoder_for
 from pumpwatch.modbus.health import Health, backoff_s
 from pumpwatch.modbus.link import Link
 from pumpwatch.modbus.requests import (
@@ -66,7 +66,6 @@ class DeviceReader:
         self._due: tuple[float, ...] = ()
         self._plans: dict[tuple[float, ...], list[_Block]] = {}
         self._replan_at: float | None = None
-        self._surplus = 0
 
     @property
     def read_errors(self) -> list[ReadError]:
@@ -79,9 +78,8 @@ class DeviceReader:
     async def take_turn(self, link: Link, span_s: float, until: float, insist: bool = False) -> Turn:
         """A read that gets no reply ends the turn, so a dead device costs one request.
 
-        No read is begun that would usually end after `until`, unless told to `insist`.
+        No read is begun that would usually end after `until`, but for the first if told to `insist`.
         """
-        self._surplus = link.surplus(self.device.unit_id)
         plan = self._plan(span_s)
         queue = self._queue(plan)
         turn = Turn.NOTHING_DUE
@@ -89,7 +87,7 @@ class DeviceReader:
         while queue:
             block = queue.pop(0)
             try:
-                if monotonic() + self.health.reply_s > until and not insist:
+                if monotonic() + self.health.reply_s > until and not (insist and turn is Turn.NOTHING_DUE):
                     raise OutOfTimeError
                 data = await link.ask(block.request, self._timeout_s, until, self.device.pause)
             except OutOfTimeError as error:
@@ -115,7 +113,7 @@ class DeviceReader:
 
     def end_poll(self, link: Link, time_s: float, now: float) -> None:
         """Turn the replies into values, unless they have since fallen into doubt."""
-        if self.replies and link.surplus(self.device.unit_id) != self._surplus:
+        if self.replies and link.discredited and self.device.unit_id in link.discredited:
             self.replies = []
             self.error = OutOfStepError("it sent more replies than were asked for; is there a second master?")
         if self.replies:
@@ -141,7 +139,7 @@ class DeviceReader:
     def _block(self, read: Read) -> _Block:
         function, spare = READ_FUNCTIONS[read.table], spare_registers(self.device, read)
         request = Request(self.device.unit_id, function, read.address, read.size, spare)
-        return _Block(read, request, Decoder(self.device, read), self._needed.issuperset(read.names))
+        return _Block(read, request, decoder_for(self.device, read), self._needed.issuperset(read.names))
 
     def _queue(self, plan: list[_Block]) -> list[_Block]:
         """Reads that have been failing go last, or sit out, so that they cannot hide the good ones."""

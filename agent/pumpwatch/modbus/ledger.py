@@ -38,6 +38,7 @@ class Outcome(Enum):
     REFUSAL = auto()
     DOUBT = auto()  # it may be the reply, or another's: ask again
     MALFORMED = auto()
+    SURPLUS = auto()  # it goes on waiting, but earlier replies are in doubt
 
 
 @dataclass(slots=True, eq=False)
@@ -55,7 +56,6 @@ class Ledger:
     def __init__(self, horizon_s: float) -> None:
         self.debts: list[Debt] = []
         self.suspects: list[bytes] = []  # of the read in hand; the caller clears them
-        self.surplus = 0
         self.usual_reply_s = 0.0  # leans to the slowest of the latest
         self.untagged_at = 0.0  # when a reply without a transaction id was last credited
         self._horizon_s = horizon_s
@@ -168,8 +168,7 @@ class Ledger:
         if all(earlier != pdu for _, earlier in self._recent):
             self._unasked_shapes.add(pdu[:2])
         if any(earlier[:2] == pdu[:2] and len(earlier) == len(pdu) for _, earlier in self._recent):
-            self.surplus += 1
-            return None
+            return Outcome.SURPLUS
         return Outcome.MALFORMED if waiting else None
 
 

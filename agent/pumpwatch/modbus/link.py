@@ -38,6 +38,7 @@ class Link:
     def __init__(self, bus: Bus, late_limit_s: float | None = None) -> None:
         self.bus = bus
         self.reply_s = 0.0  # of the last exchange
+        self.discredited: set[int] = set()  # units whose replies have fallen into doubt; the caller clears it
         self._ledgers: dict[int, Ledger] = defaultdict(lambda: Ledger(late_limit_s or horizon_s(bus.timeout)))
         self._loop = asyncio.get_running_loop()
         self._wire: Wire | None = None
@@ -58,10 +59,6 @@ class Link:
     def heard_at(self) -> float:
         """When the last byte came over this connection, or 0."""
         return self._wire.heard_at if self._wire else 0.0
-
-    def surplus(self, unit_id: int) -> int:
-        """A count that rises when replies already taken from this unit fall into doubt."""
-        return self._ledgers[unit_id].surplus
 
     def is_owed(self, unit_id: int) -> bool:
         """Whether a request to this unit is still without its reply."""
@@ -200,7 +197,10 @@ class Link:
     def _on_frame(self, unit_id: int, transaction_id: int, pdu: bytes) -> None:
         if unit_id in self._ledgers:
             waiting = self._waiting if unit_id == self._last_unit_id else None
-            if outcome := self._ledgers[unit_id].settle(transaction_id, pdu, waiting, monotonic()):
+            outcome = self._ledgers[unit_id].settle(transaction_id, pdu, waiting, monotonic())
+            if outcome is Outcome.SURPLUS:
+                self.discredited.add(unit_id)
+            elif outcome:
                 self._wake((outcome, pdu))
 
     def _on_lost(self, wire: Wire) -> None:

@@ -3,12 +3,14 @@
 import asyncio
 from collections import defaultdict
 from math import isfinite
+from sys import intern
 from typing import Any
 
 from pumpwatch.config.bus_review import uses_by_device
 from pumpwatch.config.read_plan import periods
 from pumpwatch.config.site import Site
 from pumpwatch.modbus.bus import BusWorker
+from pumpwatch.modbus.decode import shared
 from pumpwatch.modbus.device import DeviceReader
 from pumpwatch.modbus.health import FAILING_STATES
 from pumpwatch.records import Snapshot
@@ -30,10 +32,10 @@ class Poller:
                 self.readers[name] = DeviceReader(name, device, site.buses[device.bus], every_s)
                 on_bus[device.bus].append(self.readers[name])
         self._workers = [BusWorker(name, site.buses[name], on_bus[name], site.poll_interval_s) for name in on_bus]
-        self._routes: dict[str, list[tuple[str, DeviceReader, str, float, float]]] = defaultdict(list)
+        self._routes: dict[str, list[tuple[DeviceReader, tuple[str, str, float, float]]]] = defaultdict(list)
         for wired in inputs:
-            route = wired.signal, self.readers[wired.device], wired.point, wired.scale, wired.offset
-            self._routes[wired.asset].append(route)
+            route = shared((wired.signal, intern(wired.point), wired.scale, wired.offset))
+            self._routes[wired.asset].append((self.readers[wired.device], route))
         self._is_polling = False
 
     async def poll(self, time_s: float, span_s: float, deadline_monotonic: float) -> Snapshot:
@@ -53,7 +55,7 @@ class Poller:
         return {
             asset: {
                 signal: value
-                for signal, reader, point, scale, offset in routes
+                for reader, (signal, point, scale, offset) in routes
                 if point in reader.values and isfinite(value := reader.values[point] * scale + offset)
             }
             for asset, routes in self._routes.items()

@@ -9,6 +9,7 @@ from pumpwatch.config.buses import Device
 from pumpwatch.config.points import Codes, Condition, Point
 from pumpwatch.config.read_plan import Read, with_needs
 from pumpwatch.hydraulics.units import find_unit
+from pumpwatch.modbus.decode import shared
 
 LOOP_LOW_MA, LOOP_HIGH_MA = 3.6, 21.0  # the failure levels of NAMUR NE 43
 MAX_EXPONENT = 10  # SunSpec's limit; a register beyond it is unset or misaddressed
@@ -29,7 +30,7 @@ class Converter:
 
     def __init__(self, device: Device, names: Iterable[str]) -> None:
         self.faults: dict[str, str] = {}  # why each point of the last poll that was read has no value
-        self._plain: list[tuple[str, float, float]] = []
+        plain: list[tuple[str, float, float]] = []
         self._special: list[tuple[str, Point, float]] = []
         self._last: dict[str, Any] = {}
         self._changed_at: dict[str, float] = {}
@@ -38,10 +39,11 @@ class Converter:
             point = device.points[name]
             ratio = device.ratio_of(point)
             if _is_plain(point):
-                self._plain.append((name, point.scale * ratio, point.offset * ratio))
+                plain.append((name, point.scale * ratio, point.offset * ratio))
             elif point.type != "text":
                 self._special.append((name, point, ratio))
             self._watched.update(point.factors, (rule.point for rule in point.valid_when if rule.changes_within))
+        self._plain = shared(tuple(plain))
 
     def convert(self, raw: Mapping[str, Any], replies: Iterable[tuple[Read, bytes]], now: float) -> dict[str, float]:
         """`raw` came in one poll, in these replies."""

@@ -81,6 +81,7 @@ class Wire(ModbusProtocol):
         if self._bus.rs485:
             cast(Any, self.transport).sync_serial.rs485_mode = _rs485_settings(self._bus.rs485)
         elif not self._bus.is_serial and self.transport:
+            cast(Any, self.transport).max_size = self.max_buffer_size  # asyncio would allocate 256 KiB for each reply
             # Routers forget an idle connection without a word.
             connection = self.transport.get_extra_info("socket")
             connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
