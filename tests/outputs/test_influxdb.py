@@ -1,5 +1,7 @@
 """How each version of InfluxDB answers errors. 1.x is real; 2.x and 3.x are a stand-in."""
 
+import subprocess
+import sys
 import time
 
 import pytest
@@ -194,3 +196,11 @@ def test_what_is_set_aside_is_bounded_and_the_rest_counted(fake, stack, tmp_path
     status = bench.status("influxdb")
     assert 0 < status["dropped"] == 500 - status["set_aside"]
     assert len(set_aside(bench)) == status["set_aside"]
+
+
+def test_little_of_the_library_is_loaded_and_the_whole_still_can_be():
+    script = (
+        "import sys, pumpwatch.outputs.influxdb; assert 'reactivex' not in sys.modules;"
+        "from influxdb_client import InfluxDBClient; InfluxDBClient('http://127.0.0.1:1').close()"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -1,6 +1,7 @@
 """HTTP requests to InfluxDB. The one module that imports influxdb-client.
 
-Its write API is not used: that cannot reach 1.6, drops a batch that it cannot deliver, and takes any 2xx for success.
+Only the library's HTTP client is used. Its write API cannot reach 1.6, drops a batch that it cannot deliver, and takes
+any 2xx for success.
 """
 
 import base64
@@ -10,11 +11,17 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 import urllib3
-from influxdb_client.client.influxdb_client import InfluxDBClient
-from influxdb_client.rest import ApiException
 
+from pumpwatch import __version__
 from pumpwatch.config.outputs import InfluxDb, Tls
 from pumpwatch.outputs.base import LinkError, plain_reason
+from pumpwatch.outputs.lean_import import without_initialisers
+
+# The packages' initialisers load 470 modules for the rest of the API, and numpy if it is there: 11 MiB or 22.
+with without_initialisers("influxdb_client", "influxdb_client.client"):
+    from influxdb_client._sync.rest import RESTClientObject
+    from influxdb_client.configuration import Configuration
+    from influxdb_client.rest import ApiException
 
 _MAX_ANSWER_BYTES = 65536
 _MAX_RETRY_AFTER_S = 300.0
@@ -31,27 +38,18 @@ class InfluxLink:
         self._settings = settings
         token = settings.token.get_secret_value() if settings.token else ""
         password = settings.password.get_secret_value() if settings.password else ""
-        login = f"{settings.username}:{password}" if settings.username else ""
-        self._secrets = (base64.b64encode(login.encode()).decode(), token, password)
-        try:
-            context = (settings.tls or Tls()).context() if settings.url.lower().startswith("https") else None
-        except OSError as error:
-            raise LinkError(f"cannot load the TLS files: {error}") from None
-        self._client = InfluxDBClient(
-            settings.url,
-            token=login or token,
-            timeout=round(settings.timeout * 1000),
-            auth_basic=bool(login and settings.database),  # 1.6 takes nothing else
-            ssl_context=context,
-        )
+        login = base64.b64encode(f"{settings.username}:{password}".encode()).decode() if settings.username else ""
+        self._secrets = (login, token, password)
+        self._headers = {"User-Agent": f"pumpwatch/{__version__}", "Content-Type": "text/plain; charset=utf-8"}
+        if login or token:
+            self._headers["Authorization"] = f"Basic {login}" if login else f"Token {token}"
+        self._client = _client(settings)
 
     def write(self, lines: list[str]) -> Answer:
         settings = self._settings
-        body = "\n".join(lines).encode()
-        headers = {"Content-Type": "text/plain; charset=utf-8"}
+        body, headers = "\n".join(lines).encode(), self._headers
         if settings.gzip:
-            body = gzip.compress(body, compresslevel=6, mtime=0)
-            headers["Content-Encoding"] = "gzip"
+            body, headers = gzip.compress(body, compresslevel=6, mtime=0), {**headers, "Content-Encoding": "gzip"}
         if settings.database:
             return self._post("/write", {"db": settings.database, "rp": settings.retention_policy}, headers, body)
         query = {"bucket": settings.bucket, "org": settings.org, "precision": "ns"}
@@ -60,19 +58,16 @@ class InfluxLink:
     def create_database(self) -> None:
         """On 1.x, if this user may. The next write tells whether it worked."""
         name = str(self._settings.database).replace("\\", "\\\\").replace('"', '\\"')
-        self._post("/query", {"q": f'CREATE DATABASE "{name}"'}, {"Content-Type": "text/plain"}, b"")
+        self._post("/query", {"q": f'CREATE DATABASE "{name}"'}, self._headers, b"")
 
     def _post(self, path: str, query: dict[str, str | None], headers: dict[str, str], body: bytes) -> Answer:
-        api: Any = self._client.api_client
         try:
-            response = api.call_api(
-                path,
-                "POST",
-                query_params=[(name, value) for name, value in query.items() if value is not None],
-                header_params=headers,
+            response = self._client.POST(
+                self._settings.url + path,
+                query_params={name: value for name, value in query.items() if value is not None},
+                headers=headers,
                 body=body,
                 _preload_content=False,  # it would fail on a proxy's page that is not UTF-8
-                _return_http_data_only=True,
             )
             response.read(_MAX_ANSWER_BYTES)
             return Answer(response.status, "" if response.status == 204 else "this is not how InfluxDB answers a write")
@@ -85,8 +80,19 @@ class InfluxLink:
             raise LinkError(plain_reason(_cause(error), self._secrets)) from None
 
     def close(self) -> None:
-        api: Any = self._client.api_client
-        api.rest_client.pool_manager.clear()
+        self._client.pool_manager.clear()
+
+
+def _client(settings: InfluxDb) -> Any:
+    """It makes one attempt at each request, and follows no redirection."""
+    configuration = Configuration()  # type: ignore[no-untyped-call]
+    configuration.timeout = round(settings.timeout * 1000)
+    if settings.url.lower().startswith("https"):
+        try:
+            configuration.ssl_context = (settings.tls or Tls()).context()
+        except OSError as error:
+            raise LinkError(f"cannot load the TLS files: {error}") from None
+    return RESTClientObject(configuration, retries=False)  # type: ignore[no-untyped-call]
 
 
 def _message(body: bytes | None) -> str:

@@ -87,12 +87,14 @@ class MqttLink:
             if settings.tls:
                 self._client.tls_set_context(settings.tls.context())
             self._client.connect(*settings.address, keepalive=_KEEPALIVE_S)
-            self._socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         except ssl.SSLError as error:
-            raise LinkError(f"TLS failed: {getattr(error, 'verify_message', None) or error.reason}") from None
+            raise LinkError(
+                f"TLS failed: {getattr(error, 'verify_message', None) or error.reason}".rstrip(".")
+            ) from None
         except OSError as error:
             raise LinkError(f"cannot connect: {error.strerror or 'no answer in time'}") from None
         try:
+            self._socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             self._wait_until(lambda: self._consent is not None)
         except ClosedError as error:
             cure = "it may want another client certificate" if settings.tls else "it may be down, or want `tls`"

@@ -66,7 +66,7 @@ class _Sender:
 
     @property
     def complaint(self) -> str | None:
-        text = f"{self.output.name} refused {self._refused} records, the first because of: {self._first_reason}."
+        text = f"{self.output.name} refused {self._refused} record(s). The first reason: {self._first_reason}."
         return text if self._refused else None
 
     def send(self, entries: Iterable[Entry]) -> None:

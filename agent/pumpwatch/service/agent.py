@@ -73,6 +73,7 @@ class Agent:
 
     async def run(self) -> None:
         self._announce(f"pumpwatch {__version__} is running")
+        self._systemd.notify("READY=1")
         jobs = (self._poll_next, self._reload_when_asked, self._keep_house)
         tasks = [asyncio.create_task(_supervise(job)) for job in jobs]
         await self._requests.stop.wait()
@@ -91,7 +92,6 @@ class Agent:
         outputs = [name for name, output in (("MQTT", site.mqtt), ("InfluxDB", site.influxdb)) if output]
         into = " and ".join(outputs) or "its store alone"
         log.info("%s: site %s, every %g s, into %s.", what, site.name, site.poll_interval_s, into)
-        self._systemd.notify("READY=1")
 
     async def _poll_next(self) -> None:
         tick = await self._grid.next()

@@ -83,10 +83,10 @@ class Keeper:
             self._board.missed_by_engine += 1
             raise
         self._commit(work.time_s)
+        self._recorder.checkpoint_if_due()
 
     def _tend(self) -> bool:
         """What can wait for a free moment. Gives whether there is more of it."""
-        self._recorder.checkpoint_if_due()
         if self._recorder.work_on_inbox():
             self._wake_outputs()
             return True

@@ -1,0 +1,63 @@
+import pytest
+
+from pumpwatch.config import load_site
+from pumpwatch.errors import InputError
+
+INFLUX = "url: 'http://127.0.0.1:8086'"
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(section: str):
+        path = tmp_path / "site.yaml"
+        path.write_text(f"site: {{name: ward}}\npumps: {{P1: {{type: surface}}}}\n{section}\n")
+        return load_site(path)
+
+    return load
+
+
+def test_defaults(load):
+    assert load("mqtt: {host: broker.example.org}").mqtt.address == ("broker.example.org", 1883)
+    assert load("mqtt: {host: '::1', tls: true, protocol: 5}").mqtt.address == ("::1", 8883)
+    assert load("mqtt: {host: a, tls: false, protocol: 3.1.1}").mqtt.tls is None
+    assert load("").store.max_size == 10**9
+
+
+@pytest.mark.parametrize(("text", "size"), [("500 MB", 5 * 10**8), ("1.5GiB", 3 * 2**29), ("2000 kb", 2 * 10**6)])
+def test_sizes(load, text, size):
+    assert load(f"store: {{max_size: {text}}}").store.max_size == size
+
+
+@pytest.mark.parametrize(
+    ("section", "cure"),
+    [
+        ("mqtt: {host: 'mqtt://a:1883'}", "no scheme or port"),
+        ("mqtt: {host: 'a..b'}", "not a host name"),
+        ("mqtt: {host: a, password: s3cret}", "add `username`"),
+        ("mqtt: {host: a, topic_prefix: 'a/#'}", "start of a topic"),
+        ("mqtt: {host: a, tls: {ca: nowhere.pem}}", "cannot read"),
+        ("mqtt: {host: a, tls: {ca: site.yaml}}", "give PEM files"),
+        ("mqtt: {host: a, tls: {key: site.yaml}}", "add `cert`"),
+        ("mqtt: {host: a, tls: maybe}", "must be true"),
+        (f"influxdb: {{{INFLUX}}}", "give exactly one"),
+        (f"influxdb: {{{INFLUX}, database: a, org: b}}", "belongs with `bucket`"),
+        (f"influxdb: {{{INFLUX}, bucket: a, tls: true}}", "https://"),
+        (f'influxdb: {{{INFLUX}, bucket: a, token: "s3cret\\nHost: b"}}', "line break"),
+        ("influxdb: {url: 'http://me:s3cret@a:8086', database: a}", "address alone"),
+        ("influxdb: {url: 'a:8086', database: a}", "http://127.0.0.1:8086"),
+        ("influxdb: {url: 'http://a:99999', database: a}", "http://127.0.0.1:8086"),
+        ("store: {max_size: 500}", "a number and a unit"),
+        ("store: {max_size: 10 kB}", "at least 1 MB"),
+    ],
+)
+def test_a_mistake_names_its_line_and_cure_and_no_secret(load, section, cure):
+    with pytest.raises(InputError) as raised:
+        load(section)
+    assert ":3:" in str(raised.value)
+    assert cure in str(raised.value)
+    assert "s3cret" not in str(raised.value)
+
+
+def test_credentials_in_the_clear_get_a_warning_unless_on_loopback(load):
+    assert "unencrypted" in load("mqtt: {host: a, username: b, password: c}").warnings[0]
+    assert not load(f"influxdb: {{{INFLUX}, bucket: a, token: c}}").warnings
