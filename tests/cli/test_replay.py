@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import random
 import subprocess
 import sys
 from contextlib import ExitStack, suppress
@@ -133,6 +134,15 @@ def test_teach_hands_the_history_to_the_store(replay):
     assert "now has these baselines" in replay("--teach").out
     with StoreReader(Path("state")) as store:
         assert [record.fields["energy_kwh"] for record in store.records(["interval"])] == [pytest.approx(10)] * 8
+
+
+def test_teach_spares_the_live_agent_its_learning(replay):
+    noise = random.Random(1).gauss
+    write_history([(noise(200, 1), noise(50, 0.2), noise(40, 0.2)) for _ in range(30 * 96)])
+    replay("--teach")
+    with StoreReader(Path("state")) as store:
+        health = store.latest("health")[NAME].fields
+    assert (health["state"], health["baseline_since"][:10]) == ("ok", "2024-01-12")
 
 
 def test_publish_fills_both_outputs_and_no_store(replay, tmp_path):

@@ -2,6 +2,7 @@ import csv
 import json
 import re
 from html.parser import HTMLParser
+from random import Random
 
 import pytest
 from openpyxl import load_workbook
@@ -145,6 +146,28 @@ def test_from_a_recording_with_no_tariff(recording, tmp_path):
     assert float(rows_of(tmp_path / "r.csv")["B"]["energy_kwh"]) == pytest.approx(46 * 12 * 8, rel=1e-4)
     assert "Run A in place of B 26,300 kWh a year" in Page(tmp_path / "r.html").text  # 6 kW × 12 h × 365
     assert not (tmp_path / "state").exists()
+
+
+def test_a_planted_repair_on_a_time_of_day_kvah_tariff(tmp_path):
+    """45 kW for ten days and 40 kW for ten more, at a power factor of 0.8. Six hours a day cost half as much again."""
+    chance, lines = Random(1), ["time,flow,head,power,factor"]
+    for step in range(20 * 96):
+        values = (value * chance.gauss(1, 0.004) for value in (200, 50, 45 if step < 960 else 40))
+        lines.append(",".join(map(str, (START_S + 900 * step, *values, 0.8))))
+    (tmp_path / "history.csv").write_text("\n".join(lines))
+    columns = {name: {"name": name, "unit": unit} for name, unit in (("flow", "m3/h"), ("head", "m"), ("power", "kW"))}
+    pump = {"columns": columns | {"power_factor": {"name": "factor"}}, "maintenance": [{"date": "2025-01-11"}]}
+    tariff = {"currency": "EUR", "per_kvah": 0.2, "periods": [{"from": "16:00", "to": "22:00", "factor": 1.5}]}
+    (tmp_path / "site.yaml").write_text(json.dumps({"site": {"name": "s", "tariff": tariff}, "pumps": {"A": pump}}))
+    report(tmp_path / "site.yaml", tmp_path / "r.xlsx", tmp_path / "history.csv", "-o", tmp_path / "r.html")
+
+    money = {row[1]: row[3:6] for row in load_workbook(tmp_path / "r.xlsx")["Money"].values}
+    price_per_kwh = 0.2 * 1.125 / 0.8
+    saved, low, high = money["Saved since the overhaul of 11 Jan 2025"]
+    assert low < 5 * 240 * price_per_kwh < high
+    assert saved == pytest.approx(5 * 240 * price_per_kwh, rel=0.02)
+    assert money["Paid for power factor"][0] == pytest.approx(0.2 * 85 * 240 * price_per_kwh, rel=0.002)
+    assert "€0.300 a kVAh · 25% of the energy" in Page(tmp_path / "r.html").text
 
 
 def test_the_recording_is_never_overwritten(recording, tmp_path, capsys):

@@ -115,6 +115,12 @@ def test_other_spellings_and_labels_contradict_nothing(tmp_path, row):
     assert contents(read(tmp_path, text([HEADER, row, *DATA]))) == ROWS
 
 
+def test_a_unit_that_cannot_be_checked_gets_a_note(tmp_path):
+    (note,) = read(tmp_path, text([HEADER, ["", "acre-ft/d", "m", "kW"], *DATA])).notes
+    assert "'acre-ft/d' is unknown" in note
+    assert "read as m3/h" in note
+
+
 def test_a_missing_column_lists_the_nearest(tmp_path):
     with pytest.raises(InputError) as refusal:
         read(tmp_path, text([["Time", "Flow 1", "Head", "Pwr"], *DATA]))

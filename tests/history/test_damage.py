@@ -74,9 +74,16 @@ def test_a_writer_may_leave_out_blank_cells_at_the_end(tmp_path):
     assert (recording.rows, recording.rows_skipped) == (30, 0)
 
 
-@pytest.mark.parametrize("lost", range(2, len(text(DATA[-1:]))))
+def test_a_whole_last_line_needs_no_line_end(tmp_path):
+    assert contents(read(tmp_path, CLEAN.replace("219.75\n", "220")))[29][1][2] == 220
+
+
+FIXED = cells(ROWS, number="{:.3f}".format)
+
+
+@pytest.mark.parametrize("lost", range(2, len(text(FIXED[-1:]))))
 def test_a_last_line_cut_anywhere_gives_no_wrong_value(tmp_path, lost):
-    recording = read(tmp_path, CLEAN[:-lost])
+    recording = read(tmp_path, text([HEADER, *FIXED])[:-lost])
     assert contents(recording)[:29] == ROWS[:29]
     assert contents(recording)[29:] in ([], [(ROWS[29][0], (1229.25, 55.0, None))])
     assert recording.rows + recording.rows_skipped == 30

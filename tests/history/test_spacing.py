@@ -1,10 +1,12 @@
 """A row covers the file's usual spacing from its timestamp on; a gap counts for nothing."""
 
+import tracemalloc
 from datetime import timedelta
 
 import pytest
 
-from tests.support.recordings import HEADER, START, read, text
+from pumpwatch.history.recording import Recording
+from tests.support.recordings import HEADER, START, read, site_in, text
 
 
 def at(*seconds: float) -> str:
@@ -31,6 +33,18 @@ def test_a_file_whose_spacing_changes_gets_a_note_and_the_setting_mends_it(tmp_p
     content = at(0, 900, 1800, 2700, *range(3600, 4200, 60))
     assert "recording.spacing" in read(tmp_path, content).notes[0]
     assert [row.span_s for row in read(tmp_path, content, spacing="15 min").values()][:6] == [900] * 4 + [60] * 2
+
+
+def test_sorting_three_times_the_rows_takes_no_more_memory(tmp_path):
+    site, path, peaks = site_in(tmp_path), tmp_path / "history.csv", []
+    for rows in (7000, 21_000):  # both past the size of any buffer
+        path.write_text(at(*range(rows, 0, -1)))
+        tracemalloc.start()
+        count = sum(1 for _ in Recording(path, site).snapshots())
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+        assert count == rows
+    assert peaks[1] < 1.2 * peaks[0]
 
 
 def test_a_single_row_says_what_it_is_taken_to_cover(tmp_path):

@@ -184,7 +184,7 @@ def test_an_unexpected_error_costs_one_poll_and_is_logged_once(
 ) -> None:
     with FakeBus("tcp", SOUND) as bus, Polling(write_site(tmp_path, bus.settings, DEVICE), 5) as polling:
         with monkeypatch.context() as patch:
-            patch.setattr(Wire, "send", lambda *_: 1 / 0)
+            patch.setattr(Wire, "send_read", lambda *_: 1 / 0)
             assert [polling.poll(), polling.poll()] == [{}, {}]
         assert polling.poll() == FIVE
     assert caplog.text.count("failed unexpectedly") == 1

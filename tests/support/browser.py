@@ -4,9 +4,10 @@ import os
 import shutil
 from pathlib import Path
 
-import pytest
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
+
+from tests.support.servers import require
 
 _FLAGS = (
     "--headless",
@@ -24,8 +25,7 @@ _FLAGS = (
 
 def chromium(profile: Path) -> webdriver.Chrome:
     browser, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (browser and driver):
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("needs Debian's chromium and chromium-driver")
+    require(browser and driver, "chromium or chromium-driver")
     options = webdriver.ChromeOptions()
     options.binary_location = browser
     options.set_capability("goog:loggingPrefs", {"browser": "WARNING"})

@@ -5,7 +5,7 @@ from typing import Any
 
 from pumpwatch.config.buses import Device
 from pumpwatch.config.read_plan import plan_reads
-from pumpwatch.modbus.decode import Raw, decoder_for
+from pumpwatch.modbus.decode import decoder_for
 from pumpwatch.modbus.values import Converter
 
 
@@ -23,12 +23,9 @@ class Converting:
 
     def poll(self, memory: Mapping[int, int], unanswered: Collection[int] = ()) -> dict[str, float]:
         self._now += 1
-        raw: dict[str, Raw] = {}
         replies = [
-            (read, b"".join(memory.get(at, 0).to_bytes(2) for at in range(read.address, read.end)))
+            (decoder_for(self.device, read), b"".join(memory.get(at, 0).to_bytes(2) for at in range(read.address, read.end)))
             for read in plan_reads(self.device, self.device.points)
             if read.address not in unanswered
         ]
-        for read, data in replies:
-            decoder_for(self.device, read).unpack_into(raw, data)
-        return self.converter.convert(raw, replies, self._now)
+        return self.converter.convert(replies, self._now)

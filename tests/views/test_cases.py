@@ -29,7 +29,7 @@ def test_the_case_for_a_repair():
         "Waste from wear": "₹1.20 lakh a year",
         "Payback of an overhaul": "20 months",
         "Payback of a replacement": "3.7 years",
-        "Cheapest date for an overhaul": "about Dec 2025",
+        "Cheapest date to overhaul": "about Dec 2025",
     }
     assert "₹90,000 to ₹1.50 lakh. 15,000 kWh at an average ₹8.00" in found["Waste from wear"].basis
     assert "₹2,00,000" in found["Payback of an overhaul"].basis
@@ -70,6 +70,15 @@ def test_a_drive_with_its_assumptions_and_payback():
     assert case.value == pytest.approx(0.31 * 34 * 8760 * 8, rel=0.04)
     for words in ("30.0 m of static head", "need 39.8 m", "86% speed", "typical pump curve", "pays back in 6 months"):
         assert words in case.basis
+
+
+def test_a_throttled_pump_with_no_static_head_is_told_what_is_lacking():
+    pump = Asset("A", nameplate=Nameplate(design=DesignPoint(200, 50)))
+    found = Review(Plant("site", {"A": pump}), Period())
+    for record in running("A", 0, 2, flow=140, head=56):
+        found.add(record)
+    (case,) = cases_for(found, found.worklist.by_name["A"])
+    assert (case.figure, "static_head" in case.basis) == ("", True)
 
 
 def test_which_pump_to_prefer():

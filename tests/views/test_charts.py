@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from pumpwatch.analysis.plant import Asset, Plant
 from pumpwatch.hydraulics.nameplate import CurvePoints, DesignPoint, Nameplate
+from pumpwatch.records import Record
 from pumpwatch.views.charts.axes import Axis, number_axis, time_axis
 from pumpwatch.views.charts.plot import Plot
 from pumpwatch.views.charts.pump import pump_charts
@@ -19,11 +20,11 @@ def texts(axis):
     return [text for _, text in axis.ticks]
 
 
-def charts(nameplate, records):
+def charts(nameplate, records, sample=None):
     review = Review(Plant("site", {"A": Asset("A", nameplate=nameplate)}), Period())
     for record in records:
         review.add(record)
-    return {plot.title: plot for plot in pump_charts(review.digests["A"], review.span, UTC)}
+    return {plot.title: plot for plot in pump_charts(review.digests["A"], review.span, UTC, sample)}
 
 
 def test_axes_have_round_numbers():
@@ -63,12 +64,19 @@ def test_a_pump_on_its_design_point_is_drawn_on_it():
     plots = charts(Nameplate(design=DesignPoint(200, 50, 0.75, 0.93), curve=curve), running("A", 0, 1, power=38.985))
     for title in ("Head, m", "Efficiency, wire to water, %"):
         marks = {mark.legend: mark.path for mark in plots[title].marks}
-        assert marks["Latest"].removesuffix("h0") == marks["Design point"].partition("m")[0]
+        assert marks["Latest"].removesuffix("h0") == marks["Design"].partition("m")[0]
         assert "Datasheet" in marks
 
 
+def test_a_live_sample_is_set_on_the_curve_at_design_speed_before_there_is_any_history():
+    fields = {"state": "running", "flow_m3h": 160.0, "head_m": 32.0, "speed_ratio": 0.8}
+    plots = charts(Nameplate(design=DesignPoint(200, 50), on_drive=True), [], Record("sample", "pump", "A", 0, fields))
+    marks = {mark.legend: mark.path for mark in plots["Head, m"].marks}
+    assert marks["Now"].removesuffix("h0") == marks["Design"].partition("m")[0]
+
+
 def test_with_no_nameplate_the_measured_points_stand_alone():
-    assert [mark.legend for mark in charts(Nameplate(), running("A", 0, 1))["Head, m"].marks] == ["Measured", "Latest"]
+    assert [mark.legend for mark in charts(Nameplate(), running("A", 0, 1))["Head, m"].marks] == ["Earlier", "Latest"]
 
 
 def test_a_pump_that_never_ran_has_no_charts():

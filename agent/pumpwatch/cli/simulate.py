@@ -19,7 +19,7 @@ from pumpwatch.simulator.catalogue import RECIPES, build
 from pumpwatch.simulator.gateway import Gateway
 from pumpwatch.simulator.history import write_history
 from pumpwatch.simulator.live import play
-from pumpwatch.simulator.playback import Channel, Playback
+from pumpwatch.simulator.playback import OUTPUTS, Channel, Playback
 from pumpwatch.simulator.pump import SHAPES
 from pumpwatch.simulator.scenario import Entry, Options, Scenario
 from pumpwatch.simulator.site_file import write_site
@@ -126,7 +126,11 @@ def _serve_recording(args: argparse.Namespace) -> None:
     gateway = Gateway(devices, playback.feed, args.listen.host, args.listen.port, args.spacing or 1.0)
     ending = Ending()
     with gateway:
-        path = write_site(args.out, playback.site(_as_written(args.config), args.config.parent, gateway))
+        recorded = _as_written(args.config)
+        polling = playback.site(recorded, args.config.parent, gateway)
+        if left_out := [key for key in OUTPUTS if key in recorded and key not in polling]:
+            print(f"{args.config} is a real agent's, so these are left out: {', '.join(left_out)}.", file=sys.stderr)
+        path = write_site(args.out, polling)
         _announce(f"{formats.count(recording.rows, 'row')}, one for each poll,", gateway, path)
         ending.after(args.duration)
         while playback.top_up() and not ending.wait(0.1):

@@ -74,8 +74,10 @@ class Alignment:
         if last not in self._layout.values or cells[last].strip() in ("", "0"):
             return False
         others = [row[last] for line, row in self._layout.sample if line != self._table.unfinished_line]
-        decimals = [_decimals(cell) for cell in others if is_number(cell) and cell.strip() != "0"]
-        return len(decimals) >= _ROWS_TO_KNOW_DECIMALS and _decimals(cells[last]) < min(decimals) == max(decimals)
+        numbers = [cell.strip() for cell in others if is_number(cell) and cell.strip() != "0"]
+        decimals = set(map(_decimals, numbers))
+        is_fixed = len(decimals) == 1 and any(number.endswith("0") for number in numbers)
+        return is_fixed and len(numbers) >= _ROWS_TO_KNOW_DECIMALS and _decimals(cells[last]) < min(decimals)
 
 
 def _bare_name(heading: str) -> str:

@@ -37,12 +37,8 @@ def _foreign_months() -> dict[str, int]:
 
 def _month(words: list[str]) -> int | None:
     """The last word that names a month: a weekday such as the Spanish `mar` comes before it."""
-    english = [_ENGLISH_MONTHS[word] for word in words if word in _ENGLISH_MONTHS]
-    if english and words[-1] in _ENGLISH_MONTHS:
-        return english[-1]
-    return next((month for word in reversed(words) if (month := _foreign_months().get(word))), None) or (
-        english[-1] if english else None
-    )
+    months = (_ENGLISH_MONTHS.get(word) or _foreign_months().get(word) for word in reversed(words))
+    return next(filter(None, months), None)
 
 
 @lru_cache(maxsize=4096)

@@ -12,7 +12,7 @@ from pumpwatch.config.recording import RecordingSettings
 from pumpwatch.history.alignment import Alignment
 from pumpwatch.history.cells import CellReader
 from pumpwatch.history.clock import Clock, Moment
-from pumpwatch.history.columns import Column, UnitCheck, is_unit_row, split_heading
+from pumpwatch.history.columns import Column, UnitCheck, is_unit_row, split_heading, written_unit
 from pumpwatch.history.conventions import find_conventions
 from pumpwatch.history.layout import Layout, LongForm
 from pumpwatch.history.progress import Progress, watched_rows
@@ -120,8 +120,9 @@ class TableLoader:
             )
             return
         values, time_text = self._pick_values(cells), " ".join(self._pick_time(cells)).strip()
-        if is_unit_row(values):
+        if self._layout.long is None and is_unit_row(values):
             self._check_units(line, values)
+            self._note_unknown_units(line, values)
         elif any(_SUMMARY_WORD.search(plain_name(cell[:80])) for cell in (*cells[:2], time_text)):
             return
         elif time_text[:1].isdigit() or (time_text and self.dated_rows and any(map(is_number, values))):
@@ -135,6 +136,14 @@ class TableLoader:
     def _check_units(self, line: int, units: Sequence[str]) -> None:
         if self._layout.long is None:
             self._units.check(place(self._table, line), zip(self._load.wanted, units, strict=True))
+
+    def _note_unknown_units(self, line: int, units: Sequence[str]) -> None:
+        for column, text in zip(self._load.wanted, units, strict=True):
+            if self._units.is_on and column.unit and text.strip(" -") and not written_unit(text):
+                self._load.tally.remark(
+                    f"{place(self._table, line)}: the unit {quoted(text)} is unknown, so it could not be checked; "
+                    f"the values were read as {column.unit}."
+                )
 
     def _correct_spool(self) -> None:
         spool, tally = self._load.spool, self._load.tally

@@ -14,6 +14,8 @@ from typing import NamedTuple
 
 from pumpwatch.history.dates import DAY_S
 
+_JOINS_OF_EXPORTS = 2  # so many steps the wrong way are no sign of disorder, even in a short file
+
 
 class Doubtful(NamedTuple):
     """A row that was stored at its first possible time."""
@@ -59,9 +61,8 @@ class RepeatedHour:
     @property
     def is_guess(self) -> bool:
         """Whether rows of such an hour were met in a file whose order says nothing."""
-        return bool(self._runs) and 3 * min(self._steps_forward, self._steps_back) > max(
-            self._steps_forward, self._steps_back, 6
-        )
+        fewer, more = sorted((self._steps_forward, self._steps_back))
+        return bool(self._runs) and fewer > _JOINS_OF_EXPORTS and 3 * fewer > more
 
     def corrections(self) -> Iterator[tuple[int, float | None]]:
         """Row ids with their right time, or with None for a repeat that cannot be placed."""
@@ -124,5 +125,7 @@ def _place_single_pass(
 
 
 def _gap_s(earlier_s: float | None, later_s: float | None) -> float:
-    is_near = earlier_s is not None and later_s is not None and 0 < later_s - earlier_s < DAY_S
-    return later_s - earlier_s if is_near and earlier_s is not None and later_s is not None else math.inf
+    """Infinite unless the two rows are neighbours in time."""
+    if earlier_s is None or later_s is None or not 0 < later_s - earlier_s < DAY_S:
+        return math.inf
+    return later_s - earlier_s

@@ -20,7 +20,7 @@ class Steps:
     def see(self, time_s: float) -> None:
         if self.times:
             step_s = time_s - self.last_s
-            self._counts[round(step_s, 3 if step_s < 10 else 1 if step_s < 1000 else 0 if step_s < 10_000 else -1)] += 1
+            self._counts[round(step_s, 3) if step_s < 10 else float(f"{step_s:.4g}")] += 1
         else:
             self.first_s = time_s
         self.times += 1

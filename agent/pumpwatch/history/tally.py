@@ -6,6 +6,7 @@ from enum import Enum
 from pumpwatch.tables.table import quoted
 
 _MOST_COLUMNS_NAMED = 5
+_MOST_REMARKS = 50
 
 
 class Skip(Enum):
@@ -38,7 +39,8 @@ class Tally:
             self._first_unreadable[column] = f"{quoted(cell, 30)} in row {line}"
 
     def remark(self, text: str) -> None:
-        self._remarks[text] = None
+        if len(self._remarks) < _MOST_REMARKS:
+            self._remarks[text] = None
 
     def notes(self) -> list[str]:
         notes = [

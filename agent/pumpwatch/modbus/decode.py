@@ -1,17 +1,16 @@
-"""From the bytes of a reply to the raw numbers in it."""
+"""From the bytes of a reply to the numbers in it."""
 
 import struct
 from array import array
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
+from typing import NamedTuple, TypeAlias
 
 from pumpwatch.config.buses import Device
 from pumpwatch.config.points import BIT_TABLES, TYPE_CODES
 from pumpwatch.config.read_plan import Read
 
 Raw: TypeAlias = int | float | bytes
-Shareable = TypeVar("Shareable", bound=tuple[Any, ...])
 
 # Each order is big- or little-endian once the two bytes of every register have, or have not, changed places.
 _LAYOUTS = {"ABCD": (">", False), "DCBA": ("<", False), "BADC": (">", True), "CDAB": ("<", True)}
@@ -46,58 +45,72 @@ def number(data: bytes, type_name: str, order: str) -> int | float:
 
 
 class _Lane(NamedTuple):
-    """Points of one byte order that do not overlap, which one `struct` unpacks at a stroke."""
+    """Points of one byte order that do not overlap, which `struct` unpacks at a stroke."""
 
     layout: str
     swaps: bool
-    names: tuple[str, ...]
+    points: tuple[tuple[int, str, float, float], ...]  # place in the layout, name, scale, offset
 
 
 class Decoder(NamedTuple):
-    """Unpacks the reply to one read."""
+    """For the reply to one read."""
 
+    read: Read
     lanes: tuple[_Lane, ...] = ()
     bit_places: tuple[tuple[str, int], ...] = ()
 
-    def unpack_into(self, raw: dict[str, Raw], data: bytes) -> None:
-        for layout, swaps, names in self.lanes:
+
+Reply: TypeAlias = tuple[Decoder, bytes]
+
+
+def raw_numbers(replies: Iterable[Reply]) -> dict[str, Raw]:
+    raw: dict[str, Raw] = {}
+    for decoder, data in replies:
+        for layout, swaps, points in decoder.lanes:
             numbers = struct.unpack_from(layout, _swapped(data) if swaps else data)
-            for place, name in enumerate(names):
-                raw[name] = numbers[place]
-        for name, index in self.bit_places:
-            raw[name] = data[index // 8] >> index % 8 & 1
+            raw.update((name, numbers[place]) for place, name, _, _ in points)
+        raw.update((name, data[index // 8] >> index % 8 & 1) for name, index in decoder.bit_places)
+    return raw
+
+
+def scaled_numbers(replies: Iterable[Reply]) -> dict[str, float]:
+    """`raw * scale + offset`, with any transformer ratio, in one pass. It is for registers that hold numbers."""
+    scaled = {}
+    for decoder, data in replies:
+        for layout, swaps, points in decoder.lanes:
+            numbers = struct.unpack_from(layout, _swapped(data) if swaps else data)
+            for place, name, scale, offset in points:
+                scaled[name] = numbers[place] * scale + offset
+    return scaled
 
 
 def decoder_for(device: Device, read: Read) -> Decoder:
     if read.table in BIT_TABLES:
-        return Decoder(bit_places=tuple((name, device.points[name].address - read.address) for name in read.names))
-    return shared(Decoder(_lanes(device, read)))
+        places = tuple((name, device.points[name].address - read.address) for name in read.names)
+        return Decoder(read, bit_places=places)
+    return _shared(Decoder(read, _lanes(device, read)))
 
 
-def shared(value: Shareable) -> Shareable:
-    """One copy of equal things. A site has many meters of few models, and polling is bound by the CPU's cache."""
-    return cast(Shareable, _first_copy(value))
-
-
-@lru_cache(maxsize=1024, typed=True)
-def _first_copy(value: tuple[Any, ...]) -> tuple[Any, ...]:
-    return value
+@lru_cache(maxsize=1024)
+def _shared(decoder: Decoder) -> Decoder:
+    """One copy for like meters. A site has many of few models, and polling is bound by the CPU's cache."""
+    return decoder
 
 
 def _lanes(device: Device, read: Read) -> tuple[_Lane, ...]:
     lanes = []
-    left = sorted(read.names, key=lambda name: device.points[name].address)
+    left = {name: device.points[name] for name in sorted(read.names, key=lambda name: device.points[name].address)}
     while left:
-        order = device.order_of(device.points[left[0]])
-        codes, swaps = _LAYOUTS[order]
-        address, names = read.address, []
-        for name in left:
-            point = device.points[name]
+        order = device.order_of(next(iter(left.values())))
+        layout, swaps = _LAYOUTS[order]
+        address = read.address
+        points: list[tuple[int, str, float, float]] = []
+        for name, point in list(left.items()):
             if point.address >= address and device.order_of(point) == order:
                 code = f"{2 * point.count}s" if point.type == "text" else TYPE_CODES[point.wire_type]
-                codes += f"{2 * (point.address - address)}x{code}"
-                address = point.end
-                names.append(name)
-        lanes.append(_Lane(codes, swaps, tuple(names)))
-        left = [name for name in left if name not in names]
+                layout += f"{2 * (point.address - address)}x{code}"
+                address, ratio = point.end, device.ratio_of(point)
+                points.append((len(points), name, point.scale * ratio, point.offset * ratio))
+                del left[name]
+        lanes.append(_Lane(layout, swaps, tuple(points)))
     return tuple(lanes)

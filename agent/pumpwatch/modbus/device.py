@@ -8,7 +8,7 @@ from time import monotonic
 from pumpwatch.config.buses import Bus, Device
 from pumpwatch.config.points import READ_FUNCTIONS
 from pumpwatch.config.read_plan import Read, plan_reads, spare_registers, split
-from pumpwatch.modbus.decode import Decoder, Raw, decoder_for
+from pumpwatch.modbus.decode import Decoder, Reply, decoder_for
 from pumpwatch.modbus.health import Health, backoff_s
 from pumpwatch.modbus.link import Link
 from pumpwatch.modbus.requests import (
@@ -24,6 +24,7 @@ from pumpwatch.modbus.requests import (
 from pumpwatch.modbus.values import Converter
 
 REPLAN_S = 3600.0  # a device that refused reads while it started up gets its merged reads back
+_NO_VALUES: Mapping[str, float] = {}
 
 
 class Turn(Enum):
@@ -38,7 +39,6 @@ class Turn(Enum):
 
 @dataclass(slots=True, eq=False)
 class _Block:
-    read: Read
     request: Request
     decoder: Decoder
     is_support: bool  # it holds only scales, units or quality bits, which are read after the values that they qualify
@@ -54,9 +54,8 @@ class DeviceReader:
         self.device = device
         self.health = Health(name)
         self.converter = Converter(device, every_s)
-        self.values: dict[str, float] = {}  # of the last poll, as are the next three
-        self.raw: dict[str, Raw] = {}
-        self.replies: list[tuple[Read, bytes]] = []
+        self.values: Mapping[str, float] = _NO_VALUES  # of the last poll, as are the next two
+        self.replies: list[Reply] = []
         self.error: ReadError | None = None
         self._bus = bus
         self._timeout_s = device.timeout or bus.timeout
@@ -65,7 +64,9 @@ class DeviceReader:
         self._due_at = dict.fromkeys(sorted(set(every_s.values()) - {0.0}), 0.0)
         self._due: tuple[float, ...] = ()
         self._plans: dict[tuple[float, ...], list[_Block]] = {}
+        self._steady_plan: list[_Block] | None = None  # the plan, while it is the same for every poll
         self._replan_at: float | None = None
+        self._has_failures = False
 
     @property
     def read_errors(self) -> list[ReadError]:
@@ -73,15 +74,16 @@ class DeviceReader:
         return [block.error for block in self._plans.get(self._due, ()) if block.failures and block.error]
 
     def begin_poll(self) -> None:
-        self.raw, self.values, self.replies, self.error = {}, {}, [], None
+        self.values, self.error = _NO_VALUES, None
+        self.replies.clear()
 
     async def take_turn(self, link: Link, span_s: float, until: float, insist: bool = False) -> Turn:
         """A read that gets no reply ends the turn, so a dead device costs one request.
 
         No read is begun that would usually end after `until`, but for the first if told to `insist`.
         """
-        plan = self._plan(span_s)
-        queue = self._queue(plan)
+        plan = self._steady_plan or self._plan(span_s)
+        queue = self._queue(plan) if self._has_failures else plan.copy()
         turn = Turn.NOTHING_DUE
         retries = self.device.retries
         while queue:
@@ -106,8 +108,7 @@ class DeviceReader:
             else:
                 turn = Turn.ANSWERED
                 block.failures = 0
-                block.decoder.unpack_into(self.raw, data)
-                self.replies.append((block.read, data))
+                self.replies.append((block.decoder, data))
                 self.health.note_reply(link.reply_s)
         return turn
 
@@ -117,7 +118,7 @@ class DeviceReader:
             self.replies = []
             self.error = OutOfStepError("it sent more replies than were asked for; is there a second master?")
         if self.replies:
-            self.values = self.converter.convert(self.raw, self.replies, now)
+            self.values = self.converter.convert(self.replies, now)
             self.health.dropped_values += len(self.converter.faults)
             if self._due and (self.error is None or _concerns_only_its_read(self.error)):
                 self._due_at |= {period_s: now + period_s for period_s in self._due}
@@ -134,29 +135,28 @@ class DeviceReader:
             names = [name for name, period_s in self._every_s.items() if not period_s or period_s in self._due]
             blocks = map(self._block, plan_reads(self.device, names))
             self._plans[self._due] = sorted(blocks, key=lambda block: block.is_support)
+        self._steady_plan = None if self._due_at or self._replan_at else self._plans[self._due]
         return self._plans[self._due]
 
     def _block(self, read: Read) -> _Block:
         function, spare = READ_FUNCTIONS[read.table], spare_registers(self.device, read)
         request = Request(self.device.unit_id, function, read.address, read.size, spare)
-        return _Block(read, request, decoder_for(self.device, read), self._needed.issuperset(read.names))
+        return _Block(request, decoder_for(self.device, read), self._needed.issuperset(read.names))
 
     def _queue(self, plan: list[_Block]) -> list[_Block]:
         """Reads that have been failing go last, or sit out, so that they cannot hide the good ones."""
-        failing = [block for block in plan if block.failures]
-        if not failing:
-            return plan.copy()
         now = monotonic()
-        self.error = next((block.error for block in failing if block.rest_until > now), None)
+        self._has_failures = any(block.failures for blocks in self._plans.values() for block in blocks)
+        self.error = next((block.error for block in plan if block.rest_until > now), None)
         return sorted((block for block in plan if block.rest_until <= now), key=lambda block: block.failures)
 
     def _after_refusal(self, plan: list[_Block], block: _Block, error: ReadError, span_s: float) -> list[_Block]:
         """Split a read that may span a hole or be too long, and return the halves. Or else let it rest."""
         may_split = isinstance(error, RefusedError) and error.is_about_range
-        if may_split and (reads := split(self.device, block.read)):
+        if may_split and (reads := split(self.device, block.decoder.read)):
             place = plan.index(block)
             plan[place : place + 1] = halves = [self._block(read) for read in reads]
-            self._replan_at = self._replan_at or monotonic() + REPLAN_S
+            self._steady_plan, self._replan_at = None, self._replan_at or monotonic() + REPLAN_S
             return halves
         self._note_failure(block, error, span_s)
         return []
@@ -174,9 +174,10 @@ class DeviceReader:
     def _note_failure(self, block: _Block, error: ReadError, span_s: float) -> None:
         """With no `span_s` the read does not rest, since the whole device is at fault."""
         if isinstance(error, RefusedError):
-            error = RefusedError(error.code, f"{block.read.table} {block.read.address}: ")
+            error = RefusedError(error.code, f"{block.decoder.read.table} {block.decoder.read.address}: ")
         self.error = block.error = error.with_traceback(None)
         self.health.failed_reads += 1
+        self._has_failures = True
         block.failures += 1
         block.rest_until = monotonic() + backoff_s(block.failures, span_s, self._bus.max_backoff) if span_s else 0.0
 

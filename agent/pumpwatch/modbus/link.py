@@ -194,10 +194,10 @@ class Link:
         else:
             self._wake(None)
 
-    def _on_frame(self, unit_id: int, transaction_id: int, pdu: bytes) -> None:
+    def _on_frame(self, unit_id: int, transaction_id: int, pdu: bytes, now: float) -> None:
         if unit_id in self._ledgers:
             waiting = self._waiting if unit_id == self._last_unit_id else None
-            outcome = self._ledgers[unit_id].settle(transaction_id, pdu, waiting, monotonic())
+            outcome = self._ledgers[unit_id].settle(transaction_id, pdu, waiting, now)
             if outcome is Outcome.SURPLUS:
                 self.discredited.add(unit_id)
             elif outcome:

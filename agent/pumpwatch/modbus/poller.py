@@ -10,12 +10,12 @@ from pumpwatch.config.bus_review import uses_by_device
 from pumpwatch.config.read_plan import periods
 from pumpwatch.config.site import Site
 from pumpwatch.modbus.bus import BusWorker
-from pumpwatch.modbus.decode import shared
 from pumpwatch.modbus.device import DeviceReader
 from pumpwatch.modbus.health import FAILING_STATES
 from pumpwatch.records import Snapshot
 
 CLOSING_S = 0.01  # for turning replies into values, after the last one
+_Route = tuple[str, str, float, float]  # signal, point, scale, offset
 
 
 class Poller:
@@ -32,10 +32,11 @@ class Poller:
                 self.readers[name] = DeviceReader(name, device, site.buses[device.bus], every_s)
                 on_bus[device.bus].append(self.readers[name])
         self._workers = [BusWorker(name, site.buses[name], on_bus[name], site.poll_interval_s) for name in on_bus]
-        self._routes: dict[str, list[tuple[DeviceReader, tuple[str, str, float, float]]]] = defaultdict(list)
+        self._routes: dict[str, list[tuple[DeviceReader, _Route]]] = defaultdict(list)
+        known: dict[_Route, _Route] = {}  # one copy for like pumps, to spare the CPU's cache
         for wired in inputs:
-            route = shared((wired.signal, intern(wired.point), wired.scale, wired.offset))
-            self._routes[wired.asset].append((self.readers[wired.device], route))
+            route = wired.signal, intern(wired.point), wired.scale, wired.offset
+            self._routes[wired.asset].append((self.readers[wired.device], known.setdefault(route, route)))
         self._is_polling = False
 
     async def poll(self, time_s: float, span_s: float, deadline_monotonic: float) -> Snapshot:
@@ -52,14 +53,13 @@ class Poller:
         return Snapshot(time_s, span_s, self._readings(), self._silent_devices())
 
     def _readings(self) -> dict[str, dict[str, float]]:
-        return {
-            asset: {
-                signal: value
-                for reader, (signal, point, scale, offset) in routes
-                if point in reader.values and isfinite(value := reader.values[point] * scale + offset)
-            }
-            for asset, routes in self._routes.items()
-        }
+        readings: dict[str, dict[str, float]] = {}
+        for asset, routes in self._routes.items():
+            signals = readings[asset] = {}
+            for reader, (signal, point, scale, offset) in routes:
+                if (value := reader.values.get(point)) is not None and isfinite(value := value * scale + offset):
+                    signals[signal] = value
+        return readings
 
     def _silent_devices(self) -> frozenset[str]:
         return frozenset(name for name, reader in self.readers.items() if reader.health.state in FAILING_STATES)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from pumpwatch.analysis.engine import Engine
 from pumpwatch.config import Site
 from pumpwatch.config.points import BIT_TABLES
-from pumpwatch.modbus.decode import bits, words
+from pumpwatch.modbus.decode import bits, raw_numbers, words
 from pumpwatch.modbus.device import DeviceReader
 from pumpwatch.modbus.doubts import Scene, asset_doubts, point_doubts
 from pumpwatch.modbus.poller import Poller
@@ -75,10 +75,11 @@ def _slowest_heartbeat_s(site: Site) -> float:
 def _points(reader: DeviceReader) -> dict[str, dict[str, Any]]:
     """Those that were read, in the order of the site file. One that has no value still shows its words."""
     found: dict[str, dict[str, Any]] = {}
-    for read, data in reader.replies:
+    numbers = raw_numbers(reader.replies)
+    for (read, *_), data in reader.replies:
         cells = bits(data, read.size) if read.table in BIT_TABLES else words(data)
         for name in read.names:
-            point, raw = reader.device.points[name], reader.raw[name]
+            point, raw = reader.device.points[name], numbers[name]
             value = text_of(raw) if isinstance(raw, bytes) else reader.values.get(name)
             shown = {"unit": point.unit, "raw": cells[point.address - read.address : point.end - read.address]}
             found[name] = shown if value is None else {"value": value} | shown
@@ -88,8 +89,9 @@ def _points(reader: DeviceReader) -> dict[str, dict[str, Any]]:
 def _device_problems(name: str, reader: DeviceReader) -> Iterator[Problem]:
     errors = dict.fromkeys(str(error) for error in (*reader.read_errors, reader.error) if error)
     yield from (Problem(name, error) for error in errors)
+    numbers = raw_numbers(reader.replies)
     for point_name, point in reader.device.points.items() if reader.replies else ():
-        raw = reader.raw.get(point_name)
+        raw = numbers.get(point_name)
         if fault := reader.converter.faults.get(point_name):
             yield Problem(f"{name}.{point_name}", f"no value: {fault}")
         elif isinstance(raw, int | float) and (point.unit or point.scale != 1 or not reader.device.profile):

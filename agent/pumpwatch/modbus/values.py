@@ -1,19 +1,20 @@
 """From raw numbers to values in each point's unit. What cannot be believed is left out, with the reason."""
 
 import struct
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from math import isfinite
 from typing import Any
 
 from pumpwatch.config.buses import Device
-from pumpwatch.config.points import Codes, Condition, Point
-from pumpwatch.config.read_plan import Read, with_needs
+from pumpwatch.config.points import BIT_TABLES, Codes, Condition, Point
+from pumpwatch.config.read_plan import with_needs
 from pumpwatch.hydraulics.units import find_unit
-from pumpwatch.modbus.decode import shared
+from pumpwatch.modbus.decode import Reply, raw_numbers, scaled_numbers
 
 LOOP_LOW_MA, LOOP_HIGH_MA = 3.6, 21.0  # the failure levels of NAMUR NE 43
 MAX_EXPONENT = 10  # SunSpec's limit; a register beyond it is unset or misaddressed
 HEARTBEAT_PENDING = "its heartbeat has not been seen to move yet"
+_NO_FAULTS: Mapping[str, str] = {}
 
 
 class _NoValueError(Exception):
@@ -28,48 +29,39 @@ def text_of(raw: bytes) -> str:
 class Converter:
     """Converts one device's polls, and remembers what takes two polls to see: heartbeats and changes of scale."""
 
+    __slots__ = ("_changed_at", "_is_plain", "_last", "_points", "_watched", "faults")
+
     def __init__(self, device: Device, names: Iterable[str]) -> None:
-        self.faults: dict[str, str] = {}  # why each point of the last poll that was read has no value
-        plain: list[tuple[str, float, float]] = []
-        self._special: list[tuple[str, Point, float]] = []
+        self.faults: Mapping[str, str] = _NO_FAULTS  # why each point of the last poll that was read has no value
+        points = {name: device.points[name] for name in with_needs(device, names)}
+        self._is_plain = all(map(_is_plain, points.values()))
+        numeric = [(name, point, device.ratio_of(point)) for name, point in points.items() if point.type != "text"]
+        self._points = sorted(numeric, key=lambda entry: bool(entry[1].needs))
+        self._watched = {factor for point in points.values() for factor in point.factors}
+        self._watched |= {rule.point for point in points.values() for rule in point.valid_when if rule.changes_within}
         self._last: dict[str, Any] = {}
         self._changed_at: dict[str, float] = {}
-        self._watched: set[str] = set()
-        for name in sorted(with_needs(device, names), key=lambda name: bool(device.points[name].needs)):
-            point = device.points[name]
-            ratio = device.ratio_of(point)
-            if _is_plain(point):
-                plain.append((name, point.scale * ratio, point.offset * ratio))
-            elif point.type != "text":
-                self._special.append((name, point, ratio))
-            self._watched.update(point.factors, (rule.point for rule in point.valid_when if rule.changes_within))
-        self._plain = shared(tuple(plain))
 
-    def convert(self, raw: Mapping[str, Any], replies: Iterable[tuple[Read, bytes]], now: float) -> dict[str, float]:
-        """`raw` came in one poll, in these replies."""
+    def convert(self, replies: Sequence[Reply], now: float) -> dict[str, float]:
+        """The values in the replies of one poll."""
+        if self._is_plain:
+            values = scaled_numbers(replies)
+            if isfinite(sum(values.values())):
+                self.faults = _NO_FAULTS
+                return values
+        return self._convert_each(replies, now)
+
+    def _convert_each(self, replies: Sequence[Reply], now: float) -> dict[str, float]:
+        raw: Mapping[str, Any] = raw_numbers(replies)
+        read_of = {name: decoder.read for decoder, _ in replies for name in decoder.read.names}
         values: dict[str, float] = {}
-        if self.faults:
-            self.faults = {}
-        for name, scale, offset in self._plain:
-            if name in raw:
-                value = raw[name] * scale + offset
-                if isfinite(value):
-                    values[name] = value
-                else:
-                    self.faults[name] = _not_finite(value)
-        if self._special:
-            self._convert_special(raw, {name: read for read, _ in replies for name in read.names}, values, now)
-        return values
-
-    def _convert_special(
-        self, raw: Mapping[str, Any], read_of: Mapping[str, Read], values: dict[str, float], now: float
-    ) -> None:
+        self.faults = faults = {}
         for name in self._watched.intersection(raw):
             # NaN differs from itself, but is no sign of life.
             if self._last.setdefault(name, raw[name]) != raw[name] and raw[name] == raw[name]:
                 self._changed_at[name] = now
             self._last[name] = raw[name]
-        for name, point, ratio in self._special:
+        for name, point, ratio in self._points:
             if name not in raw:
                 continue
             try:
@@ -78,9 +70,10 @@ class Converter:
                 for factor in point.factors:
                     if self._changed_at.get(factor) == now and read_of[factor] != read_of[name]:
                         raise _NoValueError(f"{factor} has just changed, and came in another request")
-                values[name] = _value(point, raw[name], raw, values) * ratio
+                values[name] = _value(point, raw[name], ratio, raw, values)
             except _NoValueError as fault:
-                self.faults[name] = str(fault)
+                faults[name] = str(fault)
+        return values
 
     def _require(self, rule: Condition, shown: float, now: float) -> None:
         word = int(shown)
@@ -99,11 +92,7 @@ class Converter:
 
 def _is_plain(point: Point) -> bool:
     extras = point.needs or point.no_value or point.range_4_20ma or point.power_factor_quadrants
-    return not extras and point.bit is None and point.type != "text"
-
-
-def _not_finite(value: float) -> str:
-    return f"the device sends {value}, which means no value"
+    return not extras and point.bit is None and point.type != "text" and point.table not in BIT_TABLES
 
 
 def _needed(values: Mapping[str, Any], name: str) -> Any:
@@ -112,9 +101,11 @@ def _needed(values: Mapping[str, Any], name: str) -> Any:
     return values[name]
 
 
-def _value(point: Point, number: int | float, raw: Mapping[str, Any], values: Mapping[str, float]) -> float:
+def _value(point: Point, number: int | float, ratio: float, raw: Mapping[str, Any], values: Mapping[str, float]) -> float:
     if any(_is_code(codes, number, point) for codes in point.no_value):
         raise _NoValueError(f"the device sends {number}, its code for no value")
+    if not isfinite(number):
+        raise _NoValueError(f"the device sends {number}, which means no value")
     if point.bit is not None:
         number = int(number) >> point.bit & 1
     value: float = number * point.scale + point.offset + sum(_needed(values, name) for name in point.plus)
@@ -128,8 +119,9 @@ def _value(point: Point, number: int | float, raw: Mapping[str, Any], values: Ma
         value /= values[point.divide_by]
     if point.unit_from:
         value = _in_own_unit(value, point, _unit_text(point, point.unit_from, raw, values))
+    value *= ratio
     if not isfinite(value):
-        raise _NoValueError(_not_finite(value))
+        raise _NoValueError("it is too large to be a reading")
     if point.range_4_20ma:
         value = _along_loop(value, *point.range_4_20ma)
     if point.power_factor_quadrants and abs(value) > 1:

@@ -30,7 +30,7 @@ _READS = {
     for read in (ReadCoilsRequest, ReadDiscreteInputsRequest, ReadHoldingRegistersRequest, ReadInputRegistersRequest)
 }
 _FRAMERS = {"tcp": FramerSocket, "rtu": FramerRTU, "ascii": FramerAscii}
-_LONGEST_RTU_FRAME = 260
+_BUFFER_BYTES = 4096
 _SERIAL_CURES = {
     errno.ENOENT: "is the adapter plugged in? Its name under /dev/serial/by-id survives replugging",
     errno.EACCES: "add this user to the group `dialout`",
@@ -49,9 +49,8 @@ def _request_pdu(function: int, address: int, count: int) -> bytes:
 class Wire(ModbusProtocol):
     """Serves for one connection only, so that nothing left over from an old one can reach a new one."""
 
-    def __init__(self, bus: Bus, on_frame: Callable[[int, int, bytes], None], on_lost: Callable[["Wire"], None]):
+    def __init__(self, bus: Bus, on_frame: Callable[[int, int, bytes, float], None], on_lost: Callable[["Wire"], None]):
         super().__init__(_parameters(bus), is_server=False)
-        self.max_buffer_size = 4096
         self.heard_at = 0.0  # monotonic time of the last byte
         self._bus = bus
         self._on_frame = on_frame
@@ -81,7 +80,7 @@ class Wire(ModbusProtocol):
         if self._bus.rs485:
             cast(Any, self.transport).sync_serial.rs485_mode = _rs485_settings(self._bus.rs485)
         elif not self._bus.is_serial and self.transport:
-            cast(Any, self.transport).max_size = self.max_buffer_size  # asyncio would allocate 256 KiB for each reply
+            cast(Any, self.transport).max_size = _BUFFER_BYTES  # asyncio would allocate 256 KiB for each reply
             # Routers forget an idle connection without a word.
             connection = self.transport.get_extra_info("socket")
             connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
@@ -101,20 +100,25 @@ class Wire(ModbusProtocol):
         pdu = _request_pdu(request.function, request.address, request.count)
         self._sent = self._framer.encode(pdu, request.unit_id, transaction_id)
         self.recv_buffer = b""
-        self.send(self._sent)
+        cast(asyncio.WriteTransport, self.transport).write(self._sent)
 
     @property
     def lost_its_place(self) -> bool:
         """Part of a frame is left over in a stream that has no checksum to find the next one by."""
         return self._is_stream and bool(self.recv_buffer)
 
+    def data_received(self, data: bytes) -> None:
+        """As the library's own, without its costly trace of every frame."""
+        data = self.recv_buffer + data
+        self.recv_buffer = data[self.callback_data(data) :][-_BUFFER_BYTES:]
+
     def callback_data(self, data: bytes, addr: tuple[Any, ...] | None = None) -> int:
         self.heard_at = monotonic()
         # Many RS-485 adapters hear their own request.
         echo = len(self._sent) if not self._is_stream and data.startswith(self._sent) else 0
         used, frames = self._cut(data[echo:])
-        for frame in frames:
-            self._on_frame(*frame)
+        for unit_id, transaction_id, pdu in frames:
+            self._on_frame(unit_id, transaction_id, pdu, self.heard_at)
         return echo + used
 
     def _cut_tcp(self, data: bytes) -> tuple[int, list[Frame]]:
@@ -148,7 +152,7 @@ class Wire(ModbusProtocol):
             if pdu:
                 frames.append((unit_id, 0, pdu))
                 used = end
-        return max(used, len(data) - _LONGEST_RTU_FRAME), frames
+        return max(used, len(data) - FramerRTU.MAX_SIZE), frames
 
     def _cut_ascii(self, data: bytes) -> tuple[int, list[Frame]]:
         frames: list[Frame] = []

@@ -10,7 +10,7 @@ from pumpwatch.simulator.meters import Device, Point, Values
 from pumpwatch.simulator.scenario import Entry
 
 _PATH_KEYS = ("curve", "file", "ca", "cert", "key")
-_OUTPUTS = ("mqtt", "influxdb", "web")
+OUTPUTS = ("mqtt", "influxdb", "web")
 _POLLING = ("poll_interval", "state_dir", "buses", "devices")
 
 
@@ -61,7 +61,7 @@ class Playback:
 
         The file of a real agent loses its outputs, so that old rows cannot reach them as today's readings.
         """
-        dropped = (*_POLLING, *_OUTPUTS) if "buses" in recorded else _POLLING
+        dropped = (*_POLLING, *OUTPUTS) if "buses" in recorded else _POLLING
         site = gateway.site(_anchored({key: recorded[key] for key in recorded if key not in dropped}, folder))
         for name, entry in (site["pumps"] | site.get("stations", {})).items():
             entry.pop("signals", None)

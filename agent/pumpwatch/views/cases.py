@@ -184,16 +184,17 @@ class _Wording:
     def _payback(self, payback: Payback) -> Case:
         title = f"Payback of {'an overhaul' if payback.work == 'overhaul' else 'a replacement'}"
         fastest, slowest = _years(payback.fastest_years), _years(payback.slowest_years)
-        between = f"Between {fastest} and {slowest}. " if fastest != slowest else ""
+        unit = slowest.partition(" ")[2]
+        between = f"Between {fastest.removesuffix(f' {unit}')} and {slowest}. " if fastest != slowest else ""
         basis = (
-            f"{between}At your price of {formats.money(payback.price, self._currency)}, if the work ends all of that "
-            "waste. Interest, further wear and the cost of a breakdown are not counted."
+            f"{between}At your price of {formats.money(payback.price, self._currency)}, if it saves "
+            f"{self._money(payback.saving_per_year)} a year. Interest, further wear and breakdowns are not counted."
         )
         spread = (payback.fastest_years, payback.slowest_years)
         return Case("payback", self._name, title, _years(payback.years), basis, payback.years, "years", *spread)
 
     def _date(self, date: CheapestDate | LeftOut) -> Case:
-        title = "Cheapest date for an overhaul"
+        title = "Cheapest date to overhaul"
         if isinstance(date, LeftOut):
             return self._left_out("date", title, date.reason)
         figure = "now" if date.overdue else f"about {formats.day(date.time_s, self._review.zone).split(' ', 1)[1]}"
@@ -214,7 +215,8 @@ class _Wording:
             return self._left_out("drive", title, case.reason)
         system, reading = case.system, formats.reading
         basis = (
-            f"That is {formats.fraction_percent(case.fraction, 0)} of its energy in the last {case.days:.0f} days. At "
+            f"That is {formats.fraction_percent(case.fraction, 0)} of its energy at the last week's flows, for "
+            f"{case.hours_per_day:.0f} hours a day. At "
             f"{reading(case.flow_m3h)} m³/h it makes {reading(case.head_m)} m where the pipes need "
             f"{reading(system.head_m(case.flow_m3h))} m, which {formats.fraction_percent(case.speed_ratio, 0)} speed "
             f"would give. Assumes {reading(system.static_head_m)} m of static head, an open valve at the design point, "

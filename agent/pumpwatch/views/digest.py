@@ -37,7 +37,6 @@ class Booking(NamedTuple):
 class Point(NamedTuple):
     """One steady interval, with flow and head at design speed."""
 
-    time_s: float
     flow_m3h: float
     head_m: float | None
     efficiency: float | None
@@ -123,17 +122,16 @@ class Digest:
         if self._in_doubt:
             usage = usage._replace(flow_m3h=0.0, head_m=0.0, efficiency=0.0)
         self.savings.add(usage)
-        if self._keeps_recent:
-            self.recent.append(usage)
-            while self.recent[0].time_s <= usage.time_s - RECENT_S:
-                self.recent.popleft()
+        self.recent.append(usage)
+        # A day of running is enough to tell that a pump looks throttled, and that its static head is worth giving.
+        while self.recent[0].time_s <= usage.time_s - (RECENT_S if self._keeps_recent else DAY_S):
+            self.recent.popleft()
 
     def _add_point(self, record: Record) -> None:
         fields = record.fields
         flow_m3h = number_in(fields, "corrected_flow_m3h")
         if flow_m3h:
             point = Point(
-                record.time_s,
                 flow_m3h,
                 number_in(fields, "corrected_head_m"),
                 number_in(fields, "wire_to_water_efficiency"),

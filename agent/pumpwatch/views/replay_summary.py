@@ -18,6 +18,7 @@ from pumpwatch.views.status_table import plain_text, print_worklist
 from pumpwatch.views.worklist import Alert, WorkList
 
 _MOST_NAMED = 8
+_NOTABLE_LOSS = 0.002  # of the energy drawn; less is noise
 
 _Results = Mapping[str, Mapping[str, Any]]  # by pump or station
 
@@ -57,7 +58,7 @@ def _totals(worklist: WorkList, assets: _Results) -> Table:
     for name, asset in assets.items():
         verdict = (asset.get("verification") or {}).get("verdict")
         cells = (
-            name,
+            f"{name} (station)" if name in worklist.plant.stations else name,
             *(formats.number(asset.get(key), 0, currency) for key in ("running_hours", "volume_m3", "energy_kwh")),
             formats.money(asset.get("cost"), currency),
             formats.fraction_percent(asset.get("wire_to_water_efficiency")),
@@ -71,7 +72,16 @@ def _totals(worklist: WorkList, assets: _Results) -> Table:
 def _findings(worklist: WorkList, assets: _Results) -> list[str]:
     """What the tables cannot show: what came and went, and what the figures leave out."""
     lines = []
-    lost_kwh = {name: kwh for name, asset in assets.items() if (kwh := asset.get("recoverable_energy_kwh") or 0) >= 1}
+    if worklist.plant.stations:
+        lines.append(
+            "A station's figures include its pumps'. Where a pump has no meter of its own, "
+            "its figure covers only the time that it ran alone."
+        )
+    lost_kwh = {
+        name: kwh
+        for name, asset in assets.items()
+        if (kwh := asset.get("recoverable_energy_kwh", 0)) > _NOTABLE_LOSS * asset.get("energy_kwh", 0)
+    }
     if lost_kwh:
         shares = [
             f"{formats.estimate(kwh, worklist.currency)} kWh on {name}" for name, kwh in Counter(lost_kwh).most_common()

@@ -4,6 +4,7 @@ Two rules hold throughout. Only a finding sends a crew, and never while an instr
 down to a pump is not listed again for its station.
 """
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -63,9 +64,10 @@ class Alert(NamedTuple):
         return cls(kind, subject, words.capitalised(owner), message, raised_s, record.time_s if cleared else None)
 
     @property
-    def first_sentence(self) -> str:
-        """The evidence, without the advice that follows it."""
-        return f"{self.message.partition('. ')[0].rstrip('.')}."
+    def evidence(self) -> str:
+        """The message up to the end of its first sentence with a figure, without the advice that follows."""
+        found = re.match(r".*?\d.*?\.(?= |$)", self.message)
+        return found[0] if found else self.message
 
     @property
     def label(self) -> words.Label:

@@ -11,10 +11,11 @@ from tests.support.findings import running
 PLATE = Nameplate(design=DesignPoint(200, 50, pump_efficiency=0.75, motor_efficiency=0.93))
 PUMP = Asset("P1", nameplate=PLATE, static_head_m=30)
 THROTTLED = {"flow": 140, "head": 56.375, "power": 34}
+OPEN = {"flow": 202, "head": 49.7, "power": 39}
 
 
-def usages(days=7, **duty):
-    return [Usage.of(record) for record in running("P1", 0, days, **duty)]
+def usages(days=7, first_day=0, **duty):
+    return [Usage.of(record) for record in running("P1", first_day, days, **duty)]
 
 
 def test_the_saving_agrees_with_a_hand_calculation():
@@ -30,9 +31,15 @@ def test_the_saving_agrees_with_a_hand_calculation():
 
 def test_hours_with_the_valve_open_pay_the_drives_loss():
     always = drive_case(PUMP, usages(**THROTTLED), False)
-    open_valve = [Usage.of(record) for record in running("P1", 7, 7, flow=202, head=49.7, power=39)]
-    half = drive_case(PUMP, usages(**THROTTLED) + open_valve, False)
+    half = drive_case(PUMP, sorted(usages(**THROTTLED)[::2] + usages(**OPEN)[1::2]), False)
     assert half.saved_kwh_per_year == pytest.approx((always.saved_kwh_per_year - 39 * 8760 * (1 / 0.97 - 1)) / 2)
+
+
+def test_the_valve_counts_as_it_stands_now():
+    always = drive_case(PUMP, usages(**THROTTLED), False)
+    lately = drive_case(PUMP, usages(14, **OPEN) + usages(7, 14, **THROTTLED), False)
+    assert lately.saved_kwh_per_year == pytest.approx(always.saved_kwh_per_year)
+    assert drive_case(PUMP, usages(14, **THROTTLED) + usages(7, 14, **OPEN), False) is None
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ def test_a_technician_finds_the_worn_pump_and_its_curve(browser, tmp_path, width
         browser.get(page.url)
         assert [name.text for name in browser.find_elements(By.CSS_SELECTOR, ".card h2")] == [NASTY, FORMULA, "P1"]
         assert "187 m³/h" in text(browser)
-        assert "No answer <script>" in " ".join(text(browser).split())
+        assert f"{NASTY} No answer <script>" in " ".join(text(browser).split())
         assert browser.execute_script("return document.documentElement.scrollWidth") <= width
 
         browser.find_element(By.LINK_TEXT, NASTY).click()

@@ -1,9 +1,11 @@
 """Typed access to the records that the money is worked out from."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple, cast
 
 from pumpwatch.records import INTERVAL_S, Fields, Record
+
+NUMBER = (float, int)  # a union would be built anew at each of millions of checks
 
 
 class LeftOut(NamedTuple):
@@ -25,7 +27,7 @@ class Estimate(NamedTuple):
 
 def number_in(fields: Fields, name: str) -> float | None:
     value = fields.get(name)
-    return value if isinstance(value, float | int) else None
+    return value if isinstance(value, NUMBER) else None
 
 
 def text_in(fields: Fields, name: str) -> str:
@@ -52,21 +54,19 @@ class Usage(NamedTuple):
 
     @classmethod
     def of(cls, interval: Record) -> "Usage":
-        def amount(name: str) -> float:
-            return number_in(interval.fields, name) or 0.0
-
-        running_s, energy_kwh = amount("running_s"), amount("paired_energy_kwh")
+        fields = cast(Mapping[str, float], interval.fields)
+        running_s, energy_kwh = fields.get("running_s", 0.0), fields.get("paired_energy_kwh", 0.0)
         return cls(
-            time_s=interval.time_s,
-            idle_s=amount("covered_s") - running_s,
-            running_s=running_s,
-            volume_m3=amount("paired_volume_m3"),
-            energy_kwh=energy_kwh,
-            cost=energy_kwh * (ratio(amount("cost"), amount("energy_kwh")) or 0.0),
-            recoverable_kwh=amount("recoverable_energy_kwh"),
-            flow_m3h=amount("flow_m3h"),
-            head_m=amount("head_m"),
-            efficiency=amount("wire_to_water_efficiency"),
+            interval.time_s,
+            fields.get("covered_s", 0.0) - running_s,
+            running_s,
+            fields.get("paired_volume_m3", 0.0),
+            energy_kwh,
+            energy_kwh * (ratio(fields.get("cost"), fields.get("energy_kwh")) or 0.0),
+            fields.get("recoverable_energy_kwh", 0.0),
+            fields.get("flow_m3h", 0.0),
+            fields.get("head_m", 0.0),
+            fields.get("wire_to_water_efficiency", 0.0),
         )
 
     @property

@@ -28,13 +28,14 @@ class DriveCase(NamedTuple):
     head_m: float
     speed_ratio: float
     typical_curve: bool
-    days: float
+    hours_per_day: float
 
 
 class _Band(NamedTuple):
     flow_m3h: float
     head_m: float
     energy_kwh: float
+    running_s: float
 
 
 class _AsMeasured(NamedTuple):
@@ -56,7 +57,7 @@ def drive_case(pump: Asset, recent: Sequence[Usage], shares_its_main: bool) -> D
     design_flow_m3h, design_head_m = pump.nameplate.design.flow_m3h, pump.nameplate.design.head_m
     if pump.nameplate.on_drive or not design_flow_m3h or not design_head_m:
         return None
-    bands = _bands(recent, design_flow_m3h / _FLOW_BANDS)
+    bands = _bands(_last_week(recent), design_flow_m3h / _FLOW_BANDS)
     energy_kwh = sum(band.energy_kwh for band in bands)
     held_back = [band for band in bands if band.flow_m3h < _THROTTLED_FLOW_RATIO * design_flow_m3h]
     if sum(band.energy_kwh for band in held_back if band.head_m > design_head_m) <= energy_kwh / 4:
@@ -72,16 +73,22 @@ def drive_case(pump: Asset, recent: Sequence[Usage], shares_its_main: bool) -> D
     return _over_bands(pump, recent, bands, SystemCurve(pump.static_head_m, design_flow_m3h, design_head_m))
 
 
-def _bands(recent: Sequence[Usage], width_m3h: float) -> list[_Band]:
+def _last_week(recent: Sequence[Usage]) -> list[Usage]:
+    """Of steady running. The valve as it stands now matters, not as it stood a month ago."""
+    steady = [usage for usage in recent if usage.is_steady and usage.head_m > 0]
+    return [usage for usage in steady if usage.time_s > steady[-1].time_s - FEWEST_DAYS * DAY_S]
+
+
+def _bands(steady: Sequence[Usage], width_m3h: float) -> list[_Band]:
     groups: dict[int, list[Usage]] = defaultdict(list)
-    for usage in recent:
-        if usage.is_steady and usage.head_m > 0:
-            groups[round(usage.flow_m3h / width_m3h)].append(usage)
+    for usage in steady:
+        groups[round(usage.flow_m3h / width_m3h)].append(usage)
     bands = []
     for group in groups.values():
         energy_kwh = sum(usage.energy_kwh for usage in group)
         flow_m3h = sum(usage.flow_m3h * usage.energy_kwh for usage in group) / energy_kwh
-        bands.append(_Band(flow_m3h, sum(usage.head_m * usage.energy_kwh for usage in group) / energy_kwh, energy_kwh))
+        head_m = sum(usage.head_m * usage.energy_kwh for usage in group) / energy_kwh
+        bands.append(_Band(flow_m3h, head_m, energy_kwh, sum(usage.running_s for usage in group)))
     return bands
 
 
@@ -102,8 +109,9 @@ def _over_bands(pump: Asset, recent: Sequence[Usage], bands: list[_Band], system
     if saved_kwh < _SMALLEST_SAVING * energy_kwh:
         return LeftOut("Most of its head is static lift, so a drive would save next to nothing.")
     _, main_band, speed_ratio = max(savings)
+    running_share = sum(usage.running_s for usage in recent) / span_s(recent)
     return DriveCase(
-        saved_kwh_per_year=saved_kwh * YEAR_S / span_s(recent),
+        saved_kwh_per_year=saved_kwh / sum(band.running_s for band in bands) * running_share * YEAR_S,
         fraction=saved_kwh / energy_kwh,
         price_per_kwh=mean_price(recent),
         system=system,
@@ -111,5 +119,5 @@ def _over_bands(pump: Asset, recent: Sequence[Usage], bands: list[_Band], system
         head_m=main_band.head_m,
         speed_ratio=speed_ratio,
         typical_curve=pump.nameplate.curve is None,
-        days=span_s(recent) / DAY_S,
+        hours_per_day=24 * running_share,
     )

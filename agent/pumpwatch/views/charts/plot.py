@@ -18,7 +18,7 @@ class Mark(NamedTuple):
 
 class Plot:
     WIDTH = 360
-    LEFT, RIGHT, TOP, BOTTOM = 32, 346, 8, 136
+    LEFT, RIGHT, TOP, BOTTOM = 32, 346, 8, 126
 
     def __init__(self, title: str, x: Axis, y: Axis) -> None:
         self.title, self.x, self.y = title, x, y

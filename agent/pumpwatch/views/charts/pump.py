@@ -3,8 +3,10 @@
 from collections.abc import Callable, Sequence
 from datetime import tzinfo
 
+from pumpwatch.analysis.money.facts import number_in
 from pumpwatch.analysis.thresholds import DAY_S
 from pumpwatch.hydraulics.datasheet import Datasheet
+from pumpwatch.records import Record
 from pumpwatch.views.charts.axes import number_axis, time_axis
 from pumpwatch.views.charts.plot import XY, Plot
 from pumpwatch.views.digest import Digest, Period, Point
@@ -14,73 +16,92 @@ _CURVE_STEPS = 40
 _OUTLIER_SHARE = 0.01
 
 
-def pump_charts(digest: Digest, span: Period, zone: tzinfo) -> list[Plot]:
-    """Up to two curves and two trends, of those for which there is data."""
-    sheet = Datasheet(digest.asset.nameplate, digest.asset.density_kg_m3)
+def pump_charts(digest: Digest, span: Period | None, zone: tzinfo, sample: Record | None = None) -> list[Plot]:
+    """Up to two curves and two trends, of those for which there is data. A live `sample` is marked on the curves."""
+    curves = _Curves(digest, sample)
+    plots = [plot for plot in (curves.head(), curves.efficiency()) if plot]
+    if span is None:
+        return plots
     trends = _Trends(digest, span, zone)
-    curves = [plot for plot in (_head_curve(digest, sheet), _efficiency_curve(digest, sheet)) if plot]
     candidates = (
         trends.loss(),
         trends.efficiency(),
         trends.plain("specific_energy_kwh_m3", "Specific energy, kWh/m³"),
         trends.plain("power_kw", "Power while running, kW"),
     )
-    return curves + [plot for plot in candidates if plot][:2]
+    return plots + [plot for plot in candidates if plot][:2]
 
 
-def _head_curve(digest: Digest, sheet: Datasheet) -> Plot | None:
-    return _curve(digest, "Head, m", lambda point: point.head_m, sheet.head_m, digest.asset.nameplate.design.head_m)
+class _Curves:
+    def __init__(self, digest: Digest, sample: Record | None) -> None:
+        self._digest = digest
+        self._plate = digest.asset.nameplate
+        self._sheet = Datasheet(self._plate, digest.asset.density_kg_m3)
+        self._now = self._live_point(sample) if sample and digest.asset.kind == "pump" else []
 
+    def head(self) -> Plot | None:
+        return self._plot("Head, m", lambda point: point.head_m, self._sheet.head_m, self._plate.design.head_m, 1)
 
-def _efficiency_curve(digest: Digest, sheet: Datasheet) -> Plot | None:
-    def in_percent(efficiency: float | None) -> float | None:
-        return None if efficiency is None else 100 * efficiency
+    def efficiency(self) -> Plot | None:
+        title, sheet = "Efficiency, wire to water, %", self._sheet
+        return self._plot(title, self._at_design_speed, sheet.efficiency, sheet.design_efficiency, 100)
 
-    def at_design_speed(point: Point) -> float | None:
+    def _at_design_speed(self, point: Point) -> float | None:
         """A slowed set loses more in its motor and drive. Take that out, so that the point can be set on the curve."""
-        on_curve = sheet.efficiency(point.flow_m3h)
+        on_curve = self._sheet.efficiency(point.flow_m3h)
         if point.efficiency and point.curve_efficiency and on_curve:
-            return 100 * point.efficiency * on_curve / point.curve_efficiency
-        return in_percent(point.efficiency)
+            return point.efficiency * on_curve / point.curve_efficiency
+        return point.efficiency
 
-    title, design = "Efficiency, wire to water, %", in_percent(sheet.design_efficiency)
-    return _curve(digest, title, at_design_speed, lambda flow_m3h: in_percent(sheet.efficiency(flow_m3h)), design)
+    def _live_point(self, sample: Record) -> list[Point]:
+        flow_m3h, head_m, speed, efficiency = (
+            number_in(sample.fields, name) for name in ("flow_m3h", "head_m", "speed_ratio", "wire_to_water_efficiency")
+        )
+        speed = speed if self._plate.on_drive else speed or 1.0
+        if sample.fields.get("state") != "running" or not flow_m3h or flow_m3h < 0 or not speed or speed < 0:
+            return []
+        # A datasheet may count the riser's loss otherwise than a sample does; only intervals allow for that.
+        corrected_m = None if head_m is None or self._plate.riser else head_m / speed**2
+        return [Point(flow_m3h / speed, corrected_m, efficiency, self._sheet.efficiency(flow_m3h, speed))]
 
+    def _plot(
+        self,
+        title: str,
+        measured: Callable[[Point], float | None],
+        datasheet: Callable[[float], float | None],
+        design_value: float | None,
+        factor: float,
+    ) -> Plot | None:
+        earlier, latest, now = (
+            [(point.flow_m3h, factor * value) for point in points if (value := measured(point)) is not None]
+            for points in (self._digest.points.items, self._digest.latest_points, self._now)
+        )
+        if not (earlier or latest or now):
+            return None
+        design_flow_m3h = self._plate.design.flow_m3h
+        design = [(design_flow_m3h, factor * design_value)] if design_flow_m3h and design_value else []
+        flows = _without_outliers([flow for flow, _ in earlier]) + [flow for flow, _ in latest + now + design]
+        curve = [(flow, factor * value) for flow in self._flows_around(flows) if (value := datasheet(flow)) is not None]
+        flows += [flow for flow, _ in curve]
+        values = _without_outliers([y for _, y in earlier]) + [y for _, y in latest + now + design + curve]
+        x_title = "Flow at design speed, m³/h" if self._plate.on_drive else "Flow, m³/h"
+        x = number_axis(flows, x_title, least_span=0.4 * max(flows))
+        plot = Plot(title, x, number_axis(values, least_span=0.25 * max(values)))
+        plot.line(curve, "reference", "Datasheet")
+        plot.dots(earlier, "earlier", "Earlier")
+        plot.dots(latest, "measured", "Latest")
+        plot.dots(now, "now", "Now")
+        for point in design:
+            plot.diamond(point, "Design")
+        return plot
 
-def _curve(
-    digest: Digest,
-    title: str,
-    measured: Callable[[Point], float | None],
-    datasheet: Callable[[float], float | None],
-    design_value: float | None,
-) -> Plot | None:
-    nameplate = digest.asset.nameplate
-    earlier, latest = (
-        [(point.flow_m3h, value) for point in points if (value := measured(point)) is not None]
-        for points in (digest.points.items, digest.latest_points)
-    )
-    curve: list[XY] = []
-    if nameplate.curve:
-        first, last = nameplate.curve.flow_m3h[0], nameplate.curve.flow_m3h[-1]
-        flows = (first + (last - first) * step / _CURVE_STEPS for step in range(_CURVE_STEPS + 1))
-        curve = [(flow_m3h, value) for flow_m3h in flows if (value := datasheet(flow_m3h)) is not None]
-    if not (earlier or latest):
-        return None
-    design = [(nameplate.design.flow_m3h, design_value)] if nameplate.design.flow_m3h and design_value else []
-    # The ends of a curve, where this pump never runs, would squeeze the part that matters into a corner.
-    flows_shown = _without_outliers([flow for flow, _ in earlier]) + [flow for flow, _ in latest + design]
-    curve = [point for point in curve if 0.6 * min(flows_shown) <= point[0] <= 1.3 * max(flows_shown)]
-    values = _without_outliers([value for _, value in earlier]) + [value for _, value in latest + design + curve]
-    flows_shown += [flow for flow, _ in curve]
-    x_title = "Flow at design speed, m³/h" if nameplate.on_drive else "Flow, m³/h"
-    x = number_axis(flows_shown, x_title, least_span=0.4 * max(flows_shown))
-    plot = Plot(title, x, number_axis(values, least_span=0.25 * max(values)))
-    plot.line(curve, "reference", "Datasheet")
-    plot.dots(earlier, "earlier", "Measured")
-    plot.dots(latest, "measured", "Latest")
-    for point in design:
-        plot.diamond(point, "Design point")
-    return plot
+    def _flows_around(self, flows_m3h: Sequence[float]) -> list[float]:
+        """The ends of a curve, where this pump never runs, would squeeze the part that matters into a corner."""
+        if self._plate.curve is None:
+            return []
+        first, last = self._plate.curve.flow_m3h[0], self._plate.curve.flow_m3h[-1]
+        steps = (first + (last - first) * step / _CURVE_STEPS for step in range(_CURVE_STEPS + 1))
+        return [flow_m3h for flow_m3h in steps if 0.6 * min(flows_m3h) <= flow_m3h <= 1.3 * max(flows_m3h)]
 
 
 def _without_outliers(values: Sequence[float]) -> list[float]:

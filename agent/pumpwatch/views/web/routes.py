@@ -26,7 +26,7 @@ from pumpwatch.views.web.reply import Reply, json_reply, text_reply
 
 T = TypeVar("T")
 
-DAY_CHOICES = {1: "Day", 7: "Week", 30: "Month", 90: "3 months", 365: "Year"}
+DAY_CHOICES = {1: "Day", 7: "Week", 30: "Month", 90: "Quarter", 365: "Year"}
 _USUAL_DAYS = 90
 _FRESH_S = 1.0
 _HISTORY_FRESH_S = 300.0
@@ -147,7 +147,7 @@ class Routes:
             standing=standing,
             digest=digest,
             cases=cases_for(review, standing),
-            plots=pump_charts(digest, review.span, self._zone) if review.span else [],
+            plots=pump_charts(digest, review.span, self._zone, present.samples.get(choice.name)),
             span=review.span,
             days=choice.days,
             day_choices=DAY_CHOICES,

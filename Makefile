@@ -1,0 +1,42 @@
+PYTHON ?= python3
+VENV := .venv
+export PATH := $(CURDIR)/$(VENV)/bin:$(PATH):$(CURDIR)/.tools/bin
+
+SERVERS := mosquitto mosquitto-clients influxdb
+TEST_PACKAGES := $(SERVERS) mbpoll socat openssl libfaketime systemd chromium chromium-driver libreoffice-calc
+BENCH_PACKAGES := $(SERVERS) collectd-core libmodbus5 libmosquitto1
+
+.PHONY: demo test lint bench test-tools
+
+demo: $(VENV)/.installed
+	$(VENV)/bin/pumpwatch demo $(ARGS)
+
+test: test-tools lint
+	$(VENV)/bin/pytest --numprocesses auto --dist worksteal $(ARGS)
+
+lint: $(VENV)/.installed-dev
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+	$(VENV)/bin/lint-imports
+
+bench: $(VENV)/.installed-dev
+	@scripts/debian-packages $(BENCH_PACKAGES)
+	$(VENV)/bin/python -m tests.benchmarks $(ARGS)
+
+test-tools: $(VENV)/.installed-dev
+	@scripts/debian-packages $(TEST_PACKAGES)
+	@scripts/docker-compose-tool .tools
+
+$(VENV)/bin/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pumpwatch needs Python 3.11 or later: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || scripts/debian-packages python3-venv
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml constraints.txt | $(VENV)/bin/pip
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable .
+	@touch $@
+
+$(VENV)/.installed-dev: pyproject.toml constraints.txt | $(VENV)/bin/pip
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dev]'
+	@touch $@ $(VENV)/.installed
