@@ -167,7 +167,9 @@ def test_a_lost_checkpoint_is_rebuilt_from_the_lasting_records(worn):
     run.engine.rebuild(sorted((r for r in worn.records if r.kind in ("interval", "alert")), key=lambda r: r.time_s))
     run.feed(snapshots(lambda day: wearing(29 + day % 1), 31, first_day=30))
     assert run.of("alert") == []
-    assert run.health()["efficiency_loss_pct"] == approx(100 * (1 - 1 / 1.1), abs=0.7)
+    unharmed = Run(checkpoint=stored(worn)).feed(snapshots(lambda day: wearing(29 + day % 1), 31, first_day=30))
+    assert run.health()["efficiency_loss_pct"] == approx(unharmed.health()["efficiency_loss_pct"], abs=0.3)
+    assert run.health()["efficiency_loss_pct"] == approx(100 * (1 - 1 / 1.1), abs=1)
     assert run.summary()["running_hours"] == approx(31 * 24, abs=1)
 
 

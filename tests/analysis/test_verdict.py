@@ -19,7 +19,7 @@ def health_of(values, asset=None, seconds=15):
         pytest.param(readings(), "pass", "pass", id="on its duty"),
         pytest.param(readings(Pump(drag=0.06)), "pass", "pass", id="5.7% under, within 5% and the instruments"),
         pytest.param(readings(Pump(drag=0.12)), "fail", "fail", id="10.7% under"),
-        pytest.param(readings(Pump(fouling=0.18)), "fail", "fail", id="less flow and less head"),
+        pytest.param(readings(Pump(fouling=0.13)), "fail", "fail", id="less flow and less head"),
         pytest.param(readings(friction_m=70), "off_duty", "inconclusive", id="throttled"),
         pytest.param(readings(static_m=15), "off_duty", "inconclusive", id="running out"),
         pytest.param(readings(Pump(drag=0.2), friction_m=70), "fail", "inconclusive", id="throttled and worn"),

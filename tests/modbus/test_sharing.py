@@ -90,11 +90,11 @@ def test_a_unit_that_keeps_blocking_the_whole_line_is_left_alone(tmp_path: Path)
 
 def test_on_a_full_bus_the_last_device_still_gets_a_turn(tmp_path: Path) -> None:
     with FakeBus("tcp", units({1: MEMORY, 2: MEMORY})) as bus:
-        settings = bus.settings | {"pause_between_requests": 0.06}
-        with Polling(write_site(tmp_path, settings, {"a": words_at(0), "b": words_at(0)}), 0.065) as polling:
+        settings = bus.settings | {"pause_between_requests": 0.3}
+        with Polling(write_site(tmp_path, settings, {"a": words_at(0), "b": words_at(0)}), 0.2) as polling:
             seen: set[str] = set()
             while len(seen) < 2 and polling.polls < 200:
-                polling.idle(0.07)
+                polling.idle(0.32)
                 seen.update(polling.poll())
             assert seen == {"a.at0", "b.at0"}
 

@@ -87,7 +87,7 @@ def test_transformer_ratios_apply_by_kind_of_quantity() -> None:
     kinds = {"A": 40, "V": 100, "kW": 4000, "kVAh": 4000, "Hz": 1, "": 1}
     points = {unit or "pf": {"address": 0, "type": "uint16", "unit": unit} for unit in kinds}
     values = Converting(points=points, ct_ratio="200/5", vt_ratio="11000/110").poll({0: 1})
-    assert list(values.values()) == list(kinds.values())
+    assert values == {unit or "pf": ratio for unit, ratio in kinds.items()}
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,10 @@ class Converting:
     def poll(self, memory: Mapping[int, int], unanswered: Collection[int] = ()) -> dict[str, float]:
         self._now += 1
         replies = [
-            (decoder_for(self.device, read), b"".join(memory.get(at, 0).to_bytes(2) for at in range(read.address, read.end)))
+            (
+                decoder_for(self.device, read),
+                b"".join(memory.get(at, 0).to_bytes(2) for at in range(read.address, read.end)),
+            )
             for read in plan_reads(self.device, self.device.points)
             if read.address not in unanswered
         ]

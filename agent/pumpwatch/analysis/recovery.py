@@ -42,6 +42,15 @@ def reconcile_alerts(book: AlertBook, published: list[Alert]) -> None:
             alert.alert_id, alert.raised_s, alert.message = earlier.alert_id, earlier.raised_s, earlier.message
         else:
             book.changes.append(Alert(alert.kind, alert.subject, alert.alert_id, alert.raised_s, alert.message))
-    for stale in known.values():
-        stale.cleared_s = book.now_s
-        book.changes.append(stale)
+    for alert in known.values():
+        if check := _only_check_of(alert):
+            alert.causes, book.evidence[check] = [check], 1.0
+            book.open.append(alert)
+        else:
+            alert.cleared_s = book.now_s
+            book.changes.append(alert)
+
+
+def _only_check_of(alert: Alert) -> str | None:
+    """Intervals do not show what the checks of single samples found, so the next samples must say if it holds."""
+    return {"no_flow": "no flow", "vibration": "vibration", "communication": f"silent {alert.subject}"}.get(alert.kind)

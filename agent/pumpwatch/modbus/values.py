@@ -101,7 +101,9 @@ def _needed(values: Mapping[str, Any], name: str) -> Any:
     return values[name]
 
 
-def _value(point: Point, number: int | float, ratio: float, raw: Mapping[str, Any], values: Mapping[str, float]) -> float:
+def _value(
+    point: Point, number: int | float, ratio: float, raw: Mapping[str, Any], values: Mapping[str, float]
+) -> float:
     if any(_is_code(codes, number, point) for codes in point.no_value):
         raise _NoValueError(f"the device sends {number}, its code for no value")
     if not isfinite(number):

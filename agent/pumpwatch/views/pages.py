@@ -38,10 +38,20 @@ def _environment(timezone: str, currency: str | None) -> Environment:
     filters: dict[str, Any] = {
         **{
             show.__name__: partial(show, currency=currency)
-            for show in (formats.number, formats.reading, formats.estimate, formats.money, formats.money_in_words, formats.price)
+            for show in (
+                formats.number,
+                formats.reading,
+                formats.estimate,
+                formats.money,
+                formats.money_in_words,
+                formats.price,
+            )
         },
         **{show.__name__: partial(show, zone=zone) for show in (formats.day, formats.moment)},
-        **{show.__name__: show for show in (formats.percent, formats.fraction_percent, formats.duration, formats.count, formats.month)},
+        **{
+            show.__name__: show
+            for show in (formats.percent, formats.fraction_percent, formats.duration, formats.count, formats.month)
+        },
         "times": lambda count: {1: "once", 2: "twice"}.get(count, f"{count} times"),
         "clock": lambda time_s: f"{datetime.fromtimestamp(time_s, zone):%H:%M:%S}",
         "unix": lambda text: datetime.fromisoformat(text).timestamp(),

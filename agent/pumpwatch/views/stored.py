@@ -15,8 +15,8 @@ from pumpwatch.analysis.plant import Plant
 from pumpwatch.records import Record, rfc3339
 from pumpwatch.store.reader import StoreReader
 from pumpwatch.views import formats
-from pumpwatch.views.words import Label
 from pumpwatch.views.digest import RECENT_S, Period
+from pumpwatch.views.words import Label
 from pumpwatch.views.worklist import Alert, Standing, WorkList, current_names
 
 _POLLS_UNTIL_STALE = 3

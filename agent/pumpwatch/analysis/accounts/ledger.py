@@ -61,12 +61,15 @@ class Ledger:
         self.today = Totals()
         self.priced_kwh = self.priced_kvah = 0.0
 
-    def price_interval(self, rate: float, bills_kvah: bool, wasted_share: float) -> None:
-        """Where kVAh are billed but not measured, kWh are the least that they can be."""
+    def price_interval(self, rate: float, bills_kvah: bool, counts_kvah: bool, wasted_share: float) -> None:
+        """Where kVAh are billed but not measured, kWh are the least that they can be.
+
+        `counts_kvah` says that a register is being read, whose gain may be booked an interval late.
+        """
         today = self.today
         energy_kwh, apparent_kvah = today.energy_kwh - self.priced_kwh, today.apparent_energy_kvah - self.priced_kvah
         self.priced_kwh, self.priced_kvah = today.energy_kwh, today.apparent_energy_kvah
-        cost = rate * (apparent_kvah if bills_kvah and today.apparent_energy_kvah else energy_kwh)
+        cost = rate * (apparent_kvah if bills_kvah and (counts_kvah or apparent_kvah) else energy_kwh)
         today.cost += cost
         if wasted_share:
             today.wasted_energy_kwh += wasted_share * energy_kwh

@@ -81,4 +81,6 @@ class SampleChecks:
             usual_m3h, usual_m = (usual.flow_m3h, usual.head_m) if usual else (self._least_flow_m3h, rig.duty_head_m)
             finding = stopped_contradiction(rig, seen, usual_m3h or 0.0, usual_m or 0.0)
             seen.suspect = finding is not None
-            state.instruments.report(rig, "contradiction", finding, seen.span_s, book)
+            if finding or not (book.holds("contradiction") and "power" in book.subjects("instrument")):
+                # A dead power meter is right whenever the pump stands, so only running can clear it.
+                state.instruments.report(rig, "contradiction", finding, seen.span_s, book)

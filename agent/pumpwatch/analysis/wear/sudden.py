@@ -21,6 +21,7 @@ _ADJACENT_S = 2.5 * HOUR_S
 _LONE_SHARE = 0.12
 _LONE_FLOOR = 0.02
 _LONE_SIGMAS = 6.0
+_LARGEST_LOG_CHANGE = 10.0
 
 
 class Change(Enum):
@@ -134,14 +135,14 @@ class SuddenWatch:
 
     def _against(self, point: Point, residual: float, reference: Point, baseline: Baseline, least: float) -> Step:
         then_efficiency, then_head = baseline.residuals(reference)
-        change = residual - then_efficiency
+        change = _bounded(residual - then_efficiency)
         if abs(change) < least:
             return _NO_STEP
         distance = [now - then for now, then in zip(point.features, reference.features, strict=True)]
         noise = self.noise * sqrt(1 / point.hours + 1 / reference.hours)
         if abs(change) < _SIGMAS * hypot(noise, baseline.doubt(distance)):
             return _NO_STEP
-        head_change = exp(baseline.residuals(point)[1] - then_head) - 1
+        head_change = exp(_bounded(baseline.residuals(point)[1] - then_head)) - 1
         if change > 0:
             return Step(Change.GAIN, exp(change) - 1, head_change)
         # Cleared, the pump would go back to its old flow as well, so the saving is not taken at the same flow.
@@ -196,8 +197,13 @@ def likeliest_quantity(step: Step, point: Point, clean: Point) -> str:
     gain = log(1 + step.efficiency_change)
     if abs(log(1 + step.head_change)) < 0.15 * gain:
         return "power"
-    flow_move = log((1 + point.features[FLOW_FEATURE]) / (1 + clean.features[FLOW_FEATURE]))
+    flow_move = log(max(1 + point.features[FLOW_FEATURE], 1e-6) / max(1 + clean.features[FLOW_FEATURE], 1e-6))
     return "flow" if flow_move > 0.4 * gain else "head"
+
+
+def _bounded(log_change: float) -> float:
+    """A nonsense reading must not round to a change of exactly -100%, which has no logarithm."""
+    return min(max(log_change, -_LARGEST_LOG_CHANGE), _LARGEST_LOG_CHANGE)
 
 
 def _place(block: Steady, point: Point) -> Place:

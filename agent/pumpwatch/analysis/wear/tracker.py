@@ -20,6 +20,7 @@ from pumpwatch.hydraulics.nameplate import Nameplate
 _QUARANTINE_S = 4 * HOUR_S  # a blockage is recognised only hours after it began
 _STEP_DELAY_S = 2 * HOUR_S
 _STEP_RECOVERY_S = 3 * HOUR_S
+_SHED_RAGS_RETURN_S = 12 * HOUR_S  # a restart throws off rags that are back within a shift
 _BLOCKAGE_BECOMES_WEAR_S = 21 * DAY_S
 _MOST_DRAG = 0.25  # more power than this at unchanged flow and head would trip the motor
 _BACK_ON_BASELINE = 0.03
@@ -47,6 +48,7 @@ class WearState:
     judged_hours: float = 0.0
     stepped_pumps: int = 0  # as bits: the pumps that ran in every block of the present step
     stepped_since_s: float = 0.0
+    stepped_run: int = 0  # the last run that showed it
     step_direction: Change = Change.NONE
     blocked_loss: Loss | None = None
     offsets: list[float] = field(default_factory=list)
@@ -128,11 +130,11 @@ class Wear:
         assert block.flow_m3h and block.head_m
         sheets, state = self._rig.datasheets, self.state
         speed, running = mean_speed(block.speeds), combination_of(block.speeds).bit_count()
-        first = {"flow_m3h": block.flow_m3h / speed / running, "head_m": block.head_m / speed**2}
+        flow_m3h, head_m = block.flow_m3h / speed / running, block.head_m / speed**2
         state.nameplates = [
             sheet.nameplate
             if sheet.duty_flow_m3h and sheet.duty_head_m
-            else replace(sheet.nameplate, design=replace(sheet.nameplate.design, **first))
+            else replace(sheet.nameplate, design=replace(sheet.nameplate.design, flow_m3h=flow_m3h, head_m=head_m))
             for sheet in sheets
         ]
         self.shape = self._shape_of(state.nameplates)
@@ -171,7 +173,7 @@ class Wear:
         state, book, rig = self.state, self._book, self._rig
         if not state.stepped_pumps:
             state.stepped_since_s = point.time_s
-        state.step_direction = step.change
+        state.step_direction, state.stepped_run = step.change, state.sudden.run
         state.stepped_pumps = (state.stepped_pumps & point.combination) or point.combination
         if suspect is None:
             state.blocked_loss = self._loss_now(point)
@@ -218,8 +220,9 @@ class Wear:
         if state.stepped_pumps & ~point.combination:
             state.stepped_pumps &= ~point.combination
             return
-        for check in ("blockage", "step"):
-            self._book.weigh(check, False, seconds, _STEP_DELAY_S, _STEP_RECOVERY_S)
+        was_shed = state.sudden.run != state.stepped_run and self._book.holds("blockage")
+        self._book.weigh("blockage", False, seconds, 0.0, _SHED_RAGS_RETURN_S if was_shed else _STEP_RECOVERY_S)
+        self._book.weigh("step", False, seconds, 0.0, _STEP_RECOVERY_S)
         if "blockage" not in self._book.evidence and "step" not in self._book.evidence:
             self._end_step()
 
