@@ -118,7 +118,9 @@ def test_a_solo_run_made_on_that_advice_settles_it():
         return header({"P1": Pump()} if 45 < day < 45.2 else pumps, day)
 
     run = judged(story, 52, *assets())
-    assert [run.health(name)["state"] for name in ("P1", "P2")] == ["ok", "degraded"]
+    assert call_outs(run) == [("P2", "degraded"), ("S", "degraded")]
+    assert [run.alerts(name, "degraded")[0]["cleared"] is None for name in ("S", "P2")] == [False, True]
+    assert run.health("P2")["efficiency_loss_pct"] == approx(100 * (1 - 1 / 1.16), abs=1.5)
 
 
 def test_a_blockage_in_one_pump_stays_one_alert_while_it_stands_by():

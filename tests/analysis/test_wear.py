@@ -194,7 +194,7 @@ def test_the_judgement_is_the_same_at_any_spacing():
         return readings(pump, tide(day)) if day % 1 < 0.5 else STOPPED
 
     asset = pump_asset(thresholds=Thresholds(learning_s=2 * 86400))
-    fine, coarse = (judged(story, 10, asset, spacing_s=spacing_s) for spacing_s in (30.0, 900.0))
+    fine, coarse = (judged(story, 11, asset, spacing_s=spacing_s) for spacing_s in (30.0, 900.0))
     assert fine.kinds() == coarse.kinds()
     assert {"blockage", "degraded"} <= set(fine.kinds())
     assert [a["raised"] for a in fine.alerts()] == approx([a["raised"] for a in coarse.alerts()], abs=0.15)

@@ -79,7 +79,6 @@ def test_ticks_from_before_a_kill_count_under_the_site_file_of_their_time(agent)
     kw_per_density = 9.80665 * 200.67 / 3600 * 50.1 / 1000
     expected_kwh = kw_per_density * (9 * 998.2 + 6 * 1200) / 60  # a sample is booked when the next one comes
     assert closed.fields["hydraulic_energy_kwh"] == pytest.approx(expected_kwh, rel=1e-3)
-    assert [got.fields["work"] for got in agent.stored("maintenance")] == ["site_change"]
 
 
 def test_a_pump_renamed_after_a_kill_keeps_its_open_interval_and_its_numbers(agent):

@@ -185,7 +185,8 @@ class Monitor:
         elif state.judge.blocks.open is not None:
             ledger.today.recoverable_energy_kwh += self.judge.add(None, self.is_in_doubt)
         rate = tariff.rate_at(start_s, self.plant.timezone) if tariff else 0.0
-        counts_kvah = state.registers.apparent_energy.value is not None
+        register = state.registers.apparent_energy
+        counts_kvah = register.value is not None and register.unseen_s < DAY_S and "apparent_energy" in self.rig.known
         ledger.price_interval(rate, tariff is not None and tariff.bills_kvah, counts_kvah, state.wasted_share)
         if self._emits_intervals:
             out.append(Record("interval", self.rig.asset.kind, self.rig.name, start_s, self._interval_fields()))

@@ -113,7 +113,8 @@ class BusWorker:
         slow_s = SLOW_SHARE * self._span_s
         healthy = [seat for seat in self._seats if not seat.missed or seat.is_starved]
         healthy.sort(key=lambda seat: seat.cost_s if seat.cost_s > slow_s else 0.0)
-        if sum(seat.cost_s for seat in healthy if not seat.is_starved) > slow_s:
+        pause_s = max(self.link.bus.pause_between_requests, self.link.bus.pause_on_unit_change)
+        if sum(seat.cost_s + pause_s for seat in healthy if not seat.is_starved) > slow_s:
             healthy.sort(key=lambda seat: not seat.is_starved)  # they were crowded out, and not just too slow
         due = [seat for seat in self._seats if seat.missed and seat.rest_until <= now and not seat.is_starved]
         doubtful = sorted((seat for seat in due if seat.failures <= 1), key=lambda seat: seat.failures)

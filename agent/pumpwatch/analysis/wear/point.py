@@ -17,7 +17,7 @@ _PRIOR_WITH_DUTY = (1.0, 0.20, 0.40, 0.50, 0.07)
 _PRIOR_WITH_NOTHING = (3.0, 0.40, 0.50, 0.50, 0.10)
 # For pumps in parallel: unequal speeds and the number running; then each pump's own level and slope.
 _PRIOR_OF_SET = (0.5, 0.02)
-_PRIOR_OF_PUMP_LEVEL = 0.025
+_PRIOR_OF_PUMP_LEVEL = 0.03
 _PRIOR_OF_PUMP_SLOPE = 0.10
 
 

@@ -220,11 +220,14 @@ class Wear:
         if state.stepped_pumps & ~point.combination:
             state.stepped_pumps &= ~point.combination
             return
+        state.stepped_since_s = point.time_s  # what comes and goes never becomes a lasting loss
         was_shed = state.sudden.run != state.stepped_run and self._book.holds("blockage")
         self._book.weigh("blockage", False, seconds, 0.0, _SHED_RAGS_RETURN_S if was_shed else _STEP_RECOVERY_S)
         self._book.weigh("step", False, seconds, 0.0, _STEP_RECOVERY_S)
         if "blockage" not in self._book.evidence and "step" not in self._book.evidence:
             self._end_step()
+        elif was_shed and self._book.evidence.get("blockage", 0.0) < 1 - _STEP_RECOVERY_S / _SHED_RAGS_RETURN_S:
+            state.step_direction = Change.NONE  # the alert waits, but wear must not be taken for the rags' return
 
     def _end_step(self) -> None:
         self.state.stepped_pumps, self.state.blocked_loss = 0, None

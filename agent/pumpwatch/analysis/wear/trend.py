@@ -49,7 +49,8 @@ class Loss:
 
     @property
     def is_known(self) -> bool:
-        return self.doubt <= _MOST_DOUBT
+        """Precise enough to act on. A large loss can bear more doubt than a small one."""
+        return self.doubt <= min(max(_MOST_DOUBT, self.value / 3), 1.5 * _MOST_DOUBT)
 
     @property
     def is_established(self) -> bool:
