@@ -1,0 +1,51 @@
+"""The manual keeps up with the code, and its links lead somewhere."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+from pumpwatch.analysis.alerts import OWNERS
+from pumpwatch.cli import COMMANDS
+from pumpwatch.config.buses import Bus, Device, Rs485
+from pumpwatch.config.outputs import InfluxDb, Mqtt, Tls
+from pumpwatch.config.points import Condition, Point
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text_of(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", text_of(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text_of(page)):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), anchor
+
+
+def test_the_field_tables_are_what_the_script_writes():
+    script = runpy.run_path(str(ROOT / "scripts/field_tables.py"))
+    assert text_of("docs/published-data.md").endswith(script["MARK"] + script["tables"]())
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("README.md", COMMANDS),
+        ("docs/method.md", OWNERS),
+        ("docs/modbus.md", [key for model in (Bus, Rs485, Device, Point, Condition) for key in model.model_fields]),
+        ("docs/outputs.md", [key for model in (Mqtt, InfluxDb, Tls) for key in model.model_fields]),
+    ],
+)
+def test_each_name_is_explained(page, names):
+    assert [name for name in names if f"`{name}`" not in text_of(page)] == []
