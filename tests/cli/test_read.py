@@ -117,3 +117,11 @@ def test_a_station_is_shown_and_a_heartbeat_is_waited_for(tmp_path: Path, capsys
         path = write_site(tmp_path, bus.settings, devices, pumps={"P1": {}, "P2": {}}, stations=stations)
         assert main(["read", "-c", str(path), "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["stations"]["works"]["flow_m3h"] == 350
+
+
+def test_a_device_that_refuses_every_read_gets_one_line(tmp_path: Path, capsys: pytest.CaptureFixture[str]) -> None:
+    with FakeBus("tcp", lambda asked: asked.refusal(2)) as bus:
+        path = write_site(tmp_path, bus.settings | {"timeout": 5}, {"d": {"profile": "eastron-sdm630"}})
+        assert main(["read", "-c", str(path), "--json"]) == 1
+    (problem,) = json.loads(capsys.readouterr().out)["problems"]
+    assert "check `unit_id` and `profile`" in problem["message"]

@@ -4,7 +4,7 @@ import pytest
 
 from pumpwatch.cli import main
 from pumpwatch.config.site import load_site
-from tests.support.findings import alert, worn
+from tests.support.findings import alert, health, worn
 from tests.support.stored_site import FORMULA, NASTY, fill_store, running_agent, tick, write_site
 
 
@@ -60,3 +60,8 @@ def test_with_no_store_it_says_what_to_do_and_makes_none(site_path, capsys):
     output = capsys.readouterr()
     assert (output.out, "pumpwatch run" in output.err) == ("", True)
     assert not (site_path.parent / "state").exists()
+
+
+def test_the_verdict_shows_while_the_baseline_is_still_being_learnt(site_path, capsys):
+    fill_store(site_path, [health("P1", "learning", verdict="off_duty")])
+    assert "Off duty" in status(capsys, site_path)

@@ -72,13 +72,13 @@ def main(args: argparse.Namespace) -> int:
         tables, failures = asyncio.run(_read(bus, args.unit_id, names, addresses, progress))
     if not tables:
         raise RunError("\n".join(map(printable, failures)))
-    for failure in failures:
+    matches = find_matches(tables, args.expect.value, args.expect.digit, TOLERANCE) if args.expect else []
+    for failure in () if matches else failures:  # many devices have only one of the two tables
         print(printable(failure))
     if args.expect is None:
         for table, cells in tables.items():
             print_registers(table, cells)
         return 0
-    matches = find_matches(tables, args.expect.value, args.expect.digit, TOLERANCE)
     if not matches:
         searched = f"{' or '.join(tables)} {addresses.start} to {addresses.stop - 1}"
         cure = "look at the display again, or try another --address or a larger --count"

@@ -50,6 +50,7 @@ def _ranking(worklist: WorkList) -> Table:
     table.add_column("Wasted\na year", justify="right", no_wrap=True)
     table.add_column("Condition")
     table.add_column("Loss, with\n90% interval", justify="right", no_wrap=True)
+    table.add_column("Against\ndesign", overflow="fold")
     table.add_column("What to do", overflow="fold")
     for standing in worklist.ranked:
         table.add_row(
@@ -57,6 +58,7 @@ def _ranking(worklist: WorkList) -> Table:
             plain_text(worklist.amount(worklist.waste(standing))),
             _labelled(standing.condition),
             plain_text(_loss(standing)),
+            _labelled(words.VERDICTS.get(standing.text("verdict"), words.Label(formats.UNKNOWN))),
             plain_text(standing.advice),
         )
     return table

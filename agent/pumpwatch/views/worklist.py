@@ -143,7 +143,7 @@ class Standing:
         if work is None or not next_step:
             return work.why if work else ""
         if work.kind == "blockage":
-            return " ".join(filter(None, ["It is partly blocked.", self._blockage_toll, next_step]))
+            return " ".join(filter(None, ["It was found partly blocked.", self._blockage_toll, next_step]))
         if work.kind == "degraded" and loss and not self.members:
             interval = f"{formats.number(loss.low, 1)} to {formats.percent(loss.high)}"
             return f"It has lost {formats.percent(loss.value)} of its efficiency ({interval}). {next_step}"

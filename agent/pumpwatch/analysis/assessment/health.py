@@ -77,7 +77,12 @@ def _condition(monitor: Monitor, loss: Loss | None) -> tuple[str, str]:
         return "unknown", _without_wear(monitor)
     if judged_by is not monitor and not rig.has_power:
         return "unknown", f"It shares its meters, so it is judged with its set, {judged_by.rig.name}."
-    blocked = " It is partly blocked now." if book.holds("blockage") else ""
+    blocked = ""
+    if book.holds("blockage"):
+        has_eased = book.evidence.get("blockage", 0.0) < 1
+        blocked = (
+            " Its blockage has eased, but may return." if has_eased else " It was partly blocked when last judged."
+        )
     baseline = judged_by.state.judge.wear.baseline
     if baseline is None or not baseline.is_learnt or judged_by.judge.loss is None:
         return (
