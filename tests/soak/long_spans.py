@@ -94,7 +94,8 @@ def test_a_year_leaves_memory_and_the_store_bounded(tmp_path):
         outbox.set_active(True)
         for day in record_days(store, site, 365):
             resident_mib[day] = Usage.of(os.getpid()).resident_mib
-            assert sum(path.stat().st_size for path in site.state_dir.iterdir()) <= 200e6
+            one_commit_bytes = 1e6  # room is made before each commit, and here one holds a whole day
+            assert sum(path.stat().st_size for path in site.state_dir.iterdir()) <= 200e6 + one_commit_bytes
         print(f"MiB by day: { ({day: round(resident_mib[day], 1) for day in (1, 30, 90, 180, 365)}) }")
         print(f"{store.space.used_bytes / 1e6:.0f} MB used; {outbox.dropped()} samples dropped")
         assert resident_mib[365] - resident_mib[90] < 3
