@@ -192,3 +192,8 @@ def test_an_alert_about_a_device_that_was_removed_is_cleared():
         [Snapshot(START + 100, 10.0, {})]
     )
     assert [(fields["subject"], fields["state"]) for fields in after.of("alert")] == [("old", "cleared")]
+
+
+def test_a_batch_gives_the_records_of_its_single_steps_in_their_order():
+    rows, one_by_one = list(snapshots(eventful, 6)), Engine(eventful_plant())
+    assert Engine(eventful_plant()).steps(rows) == [one_by_one.step(row) for row in rows]

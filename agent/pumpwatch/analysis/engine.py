@@ -4,7 +4,7 @@ Its records depend only on the plant and the snapshots. All that it remembers is
 restarting it between any two snapshots changes no record.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from pumpwatch.analysis.alerts import Alert
@@ -43,19 +43,25 @@ class Engine:
 
     def step(self, snapshot: Snapshot) -> list[Record]:
         """One sample for each pump and station, and whatever else falls due. Time may step either way."""
-        out: list[Record] = []
-        time_s, span_s, readings, silent = snapshot
+        return self.steps([snapshot])[0]
+
+    def steps(self, snapshots: Sequence[Snapshot]) -> list[list[Record]]:
+        """What `step` gives for each in turn. It goes pump by pump, so that a pump's state stays in the CPU's cache."""
+        turns: list[tuple[Snapshot, list[Record]]] = [(snapshot, []) for snapshot in snapshots]
         for monitor in self._lone_pumps:
-            own = readings.get(monitor.rig.name, _NO_READINGS)
-            monitor.step(monitor.observer.observe(time_s, span_s, own), own, silent, out)
-            if monitor.has_news:
-                self._publish([monitor], out)
+            name, observe, step = monitor.rig.name, monitor.observer.observe, monitor.step
+            for (time_s, span_s, readings, silent), out in turns:
+                own = readings.get(name, _NO_READINGS)
+                step(observe(time_s, span_s, own), own, silent, out)
+                if monitor.has_news:
+                    self._publish([monitor], out)
         for observer, group in self._stations:
-            for monitor, (seen, own) in zip(group, observer.observe(snapshot), strict=True):
-                monitor.step(seen, own, silent, out)
-            if any(monitor.has_news for monitor in group):
-                self._publish(group, out)
-        return out
+            for snapshot, out in turns:
+                for monitor, (seen, own) in zip(group, observer.observe(snapshot), strict=True):
+                    monitor.step(seen, own, snapshot.silent_devices, out)
+                if any(monitor.has_news for monitor in group):
+                    self._publish(group, out)
+        return [out for _, out in turns]
 
     def finish(self) -> list[Record]:
         """At the end of a recording: closes the open intervals and gives the last health."""

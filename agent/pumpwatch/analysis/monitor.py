@@ -174,6 +174,8 @@ class Monitor:
     def _turn_interval(self, start_s: float, out: list[Record]) -> None:
         self._close_interval(out)
         self.state.ledger.open_interval(start_s)
+        if self._emits_intervals:
+            self.state.ledger.set_mark()
 
     def _close_interval(self, out: list[Record]) -> None:
         state, ledger, tariff = self.state, self.state.ledger, self.plant.tariff

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,18 @@ from pumpwatch.history.progress import Progress
 from pumpwatch.history.recording import Recording
 from pumpwatch.records import Fields, Record, RecordKind, Value
 
+_MOST_BATCH_ROWS = 128
+_MOST_BATCH_SAMPLES = 8192  # bounds the memory, however many pumps there are
+
 
 class Replay:
     """Iterate over it, once, for the records. After that, `engine` and `result()` hold the outcome."""
 
     def __init__(self, recording: Recording, site: Site, emit: Collection[RecordKind]) -> None:
         self.recording = recording
-        self.engine = Engine(site.plant("recorded"), emit={*emit, "alert"})
+        plant = site.plant("recorded")
+        self.engine = Engine(plant, emit={*emit, "alert"})
+        self._batch_rows = min(_MOST_BATCH_ROWS, _MOST_BATCH_SAMPLES // len(plant.assets) + 1)
         # By asset and alert id. The engine forgets old alerts, to stay small, but the result lists them all.
         self._alerts: dict[str, dict[Value, Fields]] = defaultdict(dict)
         self._records = self._run("alert" in emit)
@@ -49,7 +55,9 @@ class Replay:
                     yield record
 
     def _steps(self) -> Iterator[list[Record]]:
-        yield from map(self.engine.step, self.recording.snapshots())
+        snapshots = self.recording.snapshots()
+        while batch := list(islice(snapshots, self._batch_rows)):
+            yield from self.engine.steps(batch)
         yield self.engine.finish()
 
 

@@ -52,6 +52,8 @@ class Ledger:
             self.close_day(ended=True)
             self.day_is_whole = self.day is not None or start_s % DAY_S == 0
             self.day = day
+
+    def set_mark(self) -> None:
         self.mark = values_of(self.today)
 
     def close_day(self, ended: bool) -> None:

@@ -80,9 +80,7 @@ def _condition(monitor: Monitor, loss: Loss | None) -> tuple[str, str]:
     blocked = ""
     if book.holds("blockage"):
         has_eased = book.evidence.get("blockage", 0.0) < 1
-        blocked = (
-            " Its blockage has eased, but may return." if has_eased else " It was last seen partly blocked."
-        )
+        blocked = " Its blockage has eased, but may return." if has_eased else " It was last seen partly blocked."
     baseline = judged_by.state.judge.wear.baseline
     if baseline is None or not baseline.is_learnt or judged_by.judge.loss is None:
         return (

@@ -41,11 +41,15 @@ class Liveliness:
     def learn_change(self, value: float, seconds: float) -> None:
         """A hold is learnt only when it ends, so that a frozen signal does not teach that it is a quiet one."""
         change = abs(value - self.value)
-        looks = 1 if self.is_lively and self.held_s > HOUR_S else 1 + round(self.held_s / seconds)
-        self.looks = min(self.looks + looks, _LOOK_MEMORY)
-        self.change_share += min(looks / self.looks, 1.0) * (1 / looks - self.change_share)
+        if self.held_s or self.looks < _LOOK_MEMORY:
+            looks = 1 if self.is_lively and self.held_s > HOUR_S else 1 + round(self.held_s / seconds)
+            self.looks = min(self.looks + looks, _LOOK_MEMORY)
+            self.change_share += min(looks / self.looks, 1.0) * (1 / looks - self.change_share)
+        else:  # the usual case of the above, and much cheaper
+            self.change_share += (1 - self.change_share) / _LOOK_MEMORY
         self.mean_change += (change - self.mean_change) / self.looks if self.mean_change else change
-        self.smallest_change = min(change, self.smallest_change or change)
+        if change < self.smallest_change or not self.smallest_change:
+            self.smallest_change = change
         self.usual = self.value if self.usual is None else self.usual + (self.value - self.usual) / self.looks
         self.is_lively = (
             self.looks >= _LIVELY_LOOKS and self.change_share > 0.7 and self.mean_change > 1.8 * self.smallest_change
