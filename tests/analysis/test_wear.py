@@ -199,3 +199,8 @@ def test_the_judgement_is_the_same_at_any_spacing():
     assert {"blockage", "degraded"} <= set(fine.kinds())
     assert [a["raised"] for a in fine.alerts()] == approx([a["raised"] for a in coarse.alerts()], abs=0.15)
     assert fine.health()["efficiency_loss_pct"] == approx(coarse.health()["efficiency_loss_pct"], abs=0.3)
+
+
+def test_very_noisy_instruments_are_no_blockage_before_their_noise_is_known():
+    story = daily(lambda day: readings(None, tide(day)), 12)
+    assert [seed for seed in range(40) if judged(story, 3, noise=0.045, seed=seed).alerts("P1", "blockage")] == []

@@ -16,6 +16,7 @@ _LEAST_SAG = 0.025
 _SIGMAS = 2.8
 _STARTS_DIFFER = 0.025  # from run to run, where a restart sheds some of the rags
 _NOISE_MEMORY = 100
+_FEW_HOURS = 8
 _KEPT_PLACES = 30
 _ADJACENT_S = 2.5 * HOUR_S
 _LONE_SHARE = 0.12
@@ -139,7 +140,9 @@ class SuddenWatch:
         if abs(change) < least:
             return _NO_STEP
         distance = [now - then for now, then in zip(point.features, reference.features, strict=True)]
-        noise = self.noise * sqrt(1 / point.hours + 1 / reference.hours)
+        # While the noise is itself a guess from a few hours, the bar is higher, as with Student's t.
+        unsure = 1 + _FEW_HOURS * (1 / self.noise_count - 1 / _NOISE_MEMORY)
+        noise = self.noise * sqrt(unsure * (1 / point.hours + 1 / reference.hours))
         if abs(change) < _SIGMAS * hypot(noise, baseline.doubt(distance)):
             return _NO_STEP
         head_change = exp(_bounded(baseline.residuals(point)[1] - then_head)) - 1
