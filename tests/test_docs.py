@@ -33,6 +33,11 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target), anchor
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_placeholder_is_left(page):
+    assert re.findall(r"^[A-Z_]{4,}$", text_of(page), re.MULTILINE) == []
+
+
 def test_the_field_tables_are_what_the_script_writes():
     script = runpy.run_path(str(ROOT / "scripts/field_tables.py"))
     assert text_of("docs/published-data.md").endswith(script["MARK"] + script["tables"]())

@@ -54,16 +54,13 @@ def _totals(worklist: WorkList, assets: _Results) -> Table:
     table.add_column("Pump", overflow="fold")
     for heading in ("Hours\nrun", "Water,\nm³", "Energy,\nkWh", "Cost", "Wire to\nwater", "kWh/m³"):
         table.add_column(heading, justify="right", overflow="fold")
-    table.add_column("Against\ndesign")
     for name, asset in assets.items():
-        verdict = (asset.get("verification") or {}).get("verdict")
         cells = (
             f"{name} (station)" if name in worklist.plant.stations else name,
             *(formats.number(asset.get(key), 0, currency) for key in ("running_hours", "volume_m3", "energy_kwh")),
             formats.money(asset.get("cost"), currency),
             formats.fraction_percent(asset.get("wire_to_water_efficiency")),
             formats.reading(asset.get("specific_energy_kwh_m3")),
-            words.label(words.VERDICTS, verdict).text if verdict else formats.UNKNOWN,
         )
         table.add_row(*map(plain_text, cells))
     return table
