@@ -59,24 +59,30 @@ class AlertBook:
     evidence: dict[str, float] = field(default_factory=dict)  # for each check, from 0 (sound) to 1 (at fault)
     changes: list[Alert] = field(default_factory=list)  # not yet published
 
-    def weigh(self, check: str, at_fault: bool, seconds: float, delay_s: float, recovery_s: float) -> bool | None:
-        """True at the moment that a fault has lasted `delay_s`, False once it has been gone for `recovery_s`.
+    def weigh(self, check: str, at_fault: bool, seconds: float, delay_s: float, recovery_s: float) -> bool:
+        """True at the moment that a fault has lasted `delay_s`. One gone for `recovery_s` is released.
 
         Time on the other side counts against, so a flickering fault neither raises nor clears. No single sample
         can raise, however long it is, for a spike may fill a whole row.
         """
-        level = self.evidence.get(check, 0.0)
         if at_fault:
-            level = self.evidence[check] = min(level + seconds / max(delay_s, 2 * seconds), 1.0)
-            return True if level > 1 - 1e-9 and not self.holds(check) else None
+            level = self.evidence[check] = min(self.evidence.get(check, 0.0) + seconds / max(delay_s, 2 * seconds), 1.0)
+            return level > 1 - 1e-9 and not self.holds(check)
+        if self.fade(check, seconds, recovery_s):
+            self.release(check)
+        return False
+
+    def fade(self, check: str, seconds: float, recovery_s: float) -> bool:
+        """Counts sound time against a check's evidence, and leaves its alert open. True if that used it up."""
+        level = self.evidence.get(check, 0.0)
         if not level:
-            return None
+            return False
         level -= seconds / max(recovery_s, seconds)
         if level > 1e-9:
             self.evidence[check] = level
-            return None
+            return False
         del self.evidence[check]
-        return False
+        return True
 
     def holds(self, check: str) -> bool:
         return any(check in alert.causes for alert in self.open)

@@ -2,8 +2,8 @@
 
 import argparse
 from collections.abc import Iterator
-from pathlib import Path
 
+from pumpwatch.cli._flags import add_site_file_flag
 from pumpwatch.config import Site, load_site
 from pumpwatch.views.formats import count, printable
 
@@ -11,7 +11,7 @@ _MAX_NAMED = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-c", "--config", type=Path, required=True, metavar="SITE.yaml", help="the site file")
+    add_site_file_flag(parser)
 
 
 def main(args: argparse.Namespace) -> int:

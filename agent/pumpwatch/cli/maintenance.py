@@ -2,12 +2,12 @@
 
 import argparse
 import time
-from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from pydantic import TypeAdapter, ValidationError
 
+from pumpwatch.cli._flags import add_site_file_flag
 from pumpwatch.config import Site, load_site
 from pumpwatch.config.assets import Moment
 from pumpwatch.config.messages import explain, suggestion
@@ -24,7 +24,7 @@ _LONGEST_NOTE = 1000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-c", "--config", type=Path, required=True, metavar="SITE.yaml", help="the site file")
+    add_site_file_flag(parser)
     parser.add_argument("pump", nargs="?", metavar="PUMP", help="a pump or station; alone, it lists what is recorded")
     parser.add_argument("work", nargs="?", type=_work, metavar="WORK", help=", ".join(_WORK))
     parser.add_argument("--date", help="when it was done, in the site's time zone: 2025-04-30 or '2025-04-30 14:00'")

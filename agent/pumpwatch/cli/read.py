@@ -3,16 +3,16 @@
 import argparse
 import json
 import logging
-from pathlib import Path
 
+from pumpwatch.cli._flags import add_json_flag, add_site_file_flag
 from pumpwatch.config import load_site
 from pumpwatch.errors import InputError, RunError
 from pumpwatch.modbus.reading import take_reading
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-c", "--config", type=Path, required=True, metavar="SITE.yaml", help="the site file")
-    parser.add_argument("--json", action="store_true", help="print one JSON document")
+    add_site_file_flag(parser)
+    add_json_flag(parser)
 
 
 def main(args: argparse.Namespace) -> int:

@@ -12,6 +12,7 @@ from typing import TextIO
 
 from rich.console import Console
 
+from pumpwatch.cli._flags import add_json_flag, add_site_file_flag
 from pumpwatch.cli._progress import progress_bar
 from pumpwatch.config import Site, load_site
 from pumpwatch.errors import InputError
@@ -28,8 +29,8 @@ _LASTING: set[RecordKind] = {"interval", "alert", "maintenance"}
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="the recording: CSV, TSV, gzip or xlsx")
-    parser.add_argument("-c", "--config", type=Path, required=True, metavar="SITE.yaml", help="the site file")
-    parser.add_argument("--json", action="store_true", help="print one JSON document")
+    add_site_file_flag(parser)
+    add_json_flag(parser)
     parser.add_argument("--samples", type=Path, metavar="OUT.jsonl", help="also write each sample, one to a line")
     parser.add_argument("--teach", action="store_true", help="hand the baselines learnt to the live agent")
     parser.add_argument("--publish", action="store_true", help="send the history and its findings to the outputs")

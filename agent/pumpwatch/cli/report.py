@@ -8,6 +8,7 @@ from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+from pumpwatch.cli._flags import add_site_file_flag
 from pumpwatch.cli._progress import progress_bar
 from pumpwatch.config.site import Site, load_site
 from pumpwatch.errors import InputError
@@ -31,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", type=Path, nargs="?", metavar="FILE", help="a recording; without one, the store is read"
     )
-    parser.add_argument("-c", "--config", type=Path, required=True, metavar="SITE.yaml", help="the site file")
+    add_site_file_flag(parser)
     parser.add_argument("--from", dest="first", type=_date, metavar="DATE", help="the first day, as 2025-04-01")
     parser.add_argument("--to", dest="last", type=_date, metavar="DATE", help="the last day, which is included")
     parser.add_argument(

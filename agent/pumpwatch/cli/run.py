@@ -3,11 +3,12 @@
 import argparse
 import signal
 import sys
-from pathlib import Path
+
+from pumpwatch.cli._flags import add_site_file_flag
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-c", "--config", type=Path, required=True, metavar="SITE.yaml", help="the site file")
+    add_site_file_flag(parser)
     parser.epilog = "SIGTERM and Ctrl-C finish the tick, flush for up to 5 s and exit 0. SIGHUP reloads the site file."
 
 

@@ -3,16 +3,16 @@
 import argparse
 import json
 import time
-from pathlib import Path
 
+from pumpwatch.cli._flags import add_json_flag, add_site_file_flag
 from pumpwatch.config.site import load_site
 from pumpwatch.store.reader import StoreReader
 from pumpwatch.views.stored import read_present
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-c", "--config", type=Path, required=True, metavar="SITE.yaml", help="the site file")
-    parser.add_argument("--json", action="store_true", help="print one JSON document")
+    add_site_file_flag(parser)
+    add_json_flag(parser)
 
 
 def main(args: argparse.Namespace) -> int:

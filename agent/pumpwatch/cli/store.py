@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from pumpwatch.cli._flags import add_json_flag, add_site_file_flag
 from pumpwatch.config import Site, load_site
 from pumpwatch.records import rfc3339
 from pumpwatch.store.history import back_up, resend_set_aside
@@ -17,9 +18,9 @@ _MOST_LISTED = 50
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common = argparse.ArgumentParser(add_help=False)
-    common.add_argument("-c", "--config", type=Path, required=True, metavar="SITE.yaml", help="the site file")
+    add_site_file_flag(common)
     as_json = argparse.ArgumentParser(add_help=False)
-    as_json.add_argument("--json", action="store_true", help="print one JSON document")
+    add_json_flag(as_json)
     actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True)
     actions.add_parser("info", parents=[common, as_json], help="Show its size, and what each output waits for")
     actions.add_parser("set-aside", parents=[common, as_json], help="List what the outputs refused, with the reasons")

@@ -88,7 +88,7 @@ def _points(reader: DeviceReader) -> dict[str, dict[str, Any]]:
 
 def _device_problems(name: str, reader: DeviceReader) -> Iterator[Problem]:
     errors = dict.fromkeys(str(error) for error in (*reader.read_errors, reader.error) if error)
-    if len(errors) > 1 and not reader.replies and reader.health.status()["state"] == "refusing":
+    if len(errors) > 1 and not reader.replies and reader.health.state == "refusing":
         cure = "Another kind of device may have this unit id: check `unit_id` and `profile`"
         yield Problem(name, f"it refuses every read. {cure}. The first was {next(iter(errors))}")
     else:

@@ -11,7 +11,7 @@ from pumpwatch.tables.table import HEAD_ROWS, plain_name
 STRAY_BYTES = "pumpwatch-stray-bytes"
 
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -36,11 +36,15 @@ def _read_as_windows(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(STRAY_BYTES, _read_as_windows)
 
 
+def marked_encoding(head: bytes) -> str | None:
+    """The encoding that a byte-order mark names, if there is one."""
+    return next((encoding for mark, encoding in _MARKS if head.startswith(mark)), None)
+
+
 def find_encoding(head: bytes, names: Collection[str]) -> str:
     """By a byte-order mark or the bytes themselves; among code pages, the one that spells the most `names`."""
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
+    if encoding := marked_encoding(head):
+        return encoding
     even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
     if max(even_zeros, odd_zeros) > max(len(head) / 4, 4 * min(even_zeros, odd_zeros)):
         return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"

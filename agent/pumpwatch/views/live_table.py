@@ -14,10 +14,10 @@ from pumpwatch.analysis.money.facts import number_in, text_in
 from pumpwatch.analysis.plant import Plant
 from pumpwatch.records import Record, rfc3339
 from pumpwatch.views import formats, words
+from pumpwatch.views.status_table import labelled, plain_text
 from pumpwatch.views.worklist import Alert, Need, Standing, WorkList
 
 PLAIN_EVERY_S = 5.0
-_STYLES = {"bad": "bold red", "warn": "yellow", "good": "green", "plain": ""}
 _NUMBER_HEADINGS = ("Flow\nm³/h", "Head\nm", "Power\nkW", "Wire to\nwater", "Against\ndesign")
 
 
@@ -71,10 +71,6 @@ class LiveTable:
         return Text.assemble((self._title, "bold"), clock)
 
 
-def _styled(label: words.Label) -> Text:
-    return Text(formats.printable(label.text), _STYLES[label.tone])
-
-
 def _pumps(work: WorkList, samples: Mapping[str, Record]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=0, header_style="")
     table.add_column("Pump")
@@ -86,9 +82,9 @@ def _pumps(work: WorkList, samples: Mapping[str, Record]) -> Table:
     for name, standing in work.by_name.items():
         loss = None if standing.in_doubt else standing.number("efficiency_loss_pct")
         table.add_row(
-            Text(formats.printable(name)),
+            plain_text(name),
             *_readings(samples.get(name)),
-            Text(" ") + _styled(_condition(standing)),
+            Text(" ") + labelled(_condition(standing)),
             formats.percent(loss),
             Text(work.amount(work.waste(standing))),
         )
@@ -119,8 +115,8 @@ def _jobs(work: WorkList, lines: int | None = None) -> RenderableType:
             # An alert's message has the figures of the day it was raised; the table above has today's.
             why = standing.text("summary") if job.kind == "degraded" else job.why
             action = Text(f"{formats.printable(job.action)}. ", "bold" if job.need is not Need.ADVICE else "")
-            table.add_row(Text(formats.printable(standing.name)), _Cut(action + Text(formats.printable(why)), lines))
-    return Group(_styled(work.headline), table)
+            table.add_row(plain_text(standing.name), _Cut(action + plain_text(why), lines))
+    return Group(labelled(work.headline), table)
 
 
 class _Cut(NamedTuple):

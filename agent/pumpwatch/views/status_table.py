@@ -40,7 +40,7 @@ def plain_text(text: str, style: str = "") -> Text:
     return Text(formats.printable(text), style)
 
 
-def _labelled(label: words.Label) -> Text:
+def labelled(label: words.Label) -> Text:
     return plain_text(label.text, _STYLES[label.tone])
 
 
@@ -56,9 +56,9 @@ def _ranking(worklist: WorkList) -> Table:
         table.add_row(
             plain_text(standing.name + (" (station)" if standing.asset.kind == "station" else "")),
             plain_text(worklist.amount(worklist.waste(standing))),
-            _labelled(standing.condition),
+            labelled(standing.condition),
             plain_text(_loss(standing)),
-            _labelled(words.VERDICTS.get(standing.text("verdict"), words.Label(formats.UNKNOWN))),
+            labelled(words.VERDICTS.get(standing.text("verdict"), words.Label(formats.UNKNOWN))),
             plain_text(standing.advice),
         )
     return table
@@ -77,6 +77,6 @@ def _print_alerts(console: Console, worklist: WorkList, zone: ZoneInfo) -> None:
     for standing, alert in alerts:
         since = f", since {formats.moment(alert.raised_s, zone)}. For: {alert.owner.lower()}."
         console.print(
-            Text.assemble("\n", plain_text(f"{standing.name}: ", "bold"), _labelled(alert.label), plain_text(since))
+            Text.assemble("\n", plain_text(f"{standing.name}: ", "bold"), labelled(alert.label), plain_text(since))
         )
         console.print(Padding(plain_text(standing.latest_words(alert)), (0, 0, 0, 2), expand=False))

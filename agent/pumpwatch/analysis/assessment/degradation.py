@@ -111,8 +111,7 @@ def explained_by_level(monitor: Monitor, loss: Loss) -> bool:
 
 def _weigh(monitor: Monitor, loss: Loss, degraded: bool, detail: str) -> None:
     book = monitor.state.book
-    outcome = book.weigh("degraded", degraded, DAY_S, _DELAY_S, _RECOVERY_S)
-    if outcome:
+    if book.weigh("degraded", degraded, DAY_S, _DELAY_S, _RECOVERY_S):
         diagnosis = diagnosis_of(monitor, loss)
         parts = [
             loss_sentence(loss),
@@ -122,8 +121,6 @@ def _weigh(monitor: Monitor, loss: Loss, degraded: bool, detail: str) -> None:
             diagnosis.next_step,
         ]
         book.raise_alert("degraded", "degraded", monitor.rig.asset.kind, " ".join(filter(None, parts)))
-    elif outcome is False:
-        book.release("degraded")
 
 
 def _waste_sentence(monitor: Monitor) -> str:
@@ -138,8 +135,7 @@ def _check_gain(monitor: Monitor, loss: Loss) -> None:
     """Pumps do not improve with age, so a lasting gain is an instrument that drifts."""
     book, limit = monitor.state.book, monitor.rig.thresholds.degraded_loss
     gained = loss.is_known and loss.high < -limit * (_CLEAR_SHARE if book.holds("drift") else 1.0)
-    outcome = book.weigh("drift", gained, DAY_S, _DELAY_S, _RECOVERY_S)
-    if outcome:
+    if book.weigh("drift", gained, DAY_S, _DELAY_S, _RECOVERY_S):
         signal = "power" if abs(loss.head_change) < 0.2 * abs(loss.value) else "flow"
         message = (
             f"Efficiency has crept {-loss.value:.0%} above its baseline, which no pump does by itself. Check the "
@@ -147,5 +143,3 @@ def _check_gain(monitor: Monitor, loss: Loss) -> None:
             f"recalibrated, record that with `pumpwatch maintenance`."
         )
         book.suspect("drift", signal, message)
-    elif outcome is False:
-        book.release("drift")

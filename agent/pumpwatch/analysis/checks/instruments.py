@@ -102,16 +102,13 @@ class InstrumentWatch:
     def report(self, rig: Rig, check: str, finding: Finding | None, span_s: float, book: AlertBook) -> None:
         """Weighs one sample's impossible readings, or the lack of any."""
         delay_s = max(rig.thresholds.alert_delay_s, 3 * span_s)
-        verdict = book.weigh(check, finding is not None, span_s, delay_s, max(delay_s, _SOUND_AGAIN_S))
-        if verdict and finding:
+        if book.weigh(check, finding is not None, span_s, delay_s, max(delay_s, _SOUND_AGAIN_S)) and finding:
             signal = self.culprit(rig, finding[0])
             message = (
                 f"{finding[1]}. Check the {instrument_name(signal)} first, and its scale and unit in the site file. "
                 f"The {rig.asset.kind} is not judged meanwhile."
             )
             book.suspect(check, signal, message)
-        elif verdict is False:
-            book.release(check)
 
     def _doubt_frozen(self, rig: Rig, signal: str, liveliness: Liveliness, book: AlertBook) -> None:
         self.in_doubt = True
@@ -133,15 +130,12 @@ def check_missing(rig: Rig, seen: Observation, readings: Readings, silent: froze
             continue
         delay_s = rig.thresholds.alert_delay_s if device else _MISSING_IN_RECORDING_S
         check = f"missing {signal}"
-        verdict = book.weigh(check, signal not in readings, seen.span_s, delay_s, rig.thresholds.alert_delay_s)
-        if verdict:
+        if book.weigh(check, signal not in readings, seen.span_s, delay_s, rig.thresholds.alert_delay_s):
             message = (
                 f"The {instrument_name(signal)} has given no valid value for {duration(delay_s)} of running. "
                 f"Check it for a broken loop, a lost supply or a fault code."
             )
             book.raise_alert(check, "instrument", signal, message)
-        elif verdict is False:
-            book.release(check)
 
 
 def impossibility(rig: Rig, seen: Observation, usual: Steady | None) -> Finding | None:

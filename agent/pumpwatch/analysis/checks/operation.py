@@ -68,25 +68,18 @@ class OperationWatch:
         if not flows and (filling or {"flow", "power"}.intersection(book.subjects("instrument"))):
             return
         delay_s = self._limits.no_flow_delay_s
-        stuck = book.weigh("no flow", not flows and not dead_meter, seen.span_s, delay_s, delay_s)
-        if stuck:
+        if book.weigh("no flow", not flows and not dead_meter, seen.span_s, delay_s, delay_s):
             book.raise_alert("no flow", "no_flow", self._subject, _no_flow_message(seen, head_share))
-        elif stuck is False:
-            book.release("no flow")
-        dead = book.weigh("dead flow", dead_meter, seen.span_s, delay_s, delay_s)
-        if dead:
+        if book.weigh("dead flow", dead_meter, seen.span_s, delay_s, delay_s):
             message = (
                 "The flow meter reads nothing, yet power and head are just as they are when water is pumped. "
                 "Check that water arrives, then check the flow meter and its wiring."
             )
             book.raise_alert("dead flow", "instrument", "flow", message)
-        elif dead is False:
-            book.release("dead flow")
 
     def check_stopped(self, seen: Observation, book: AlertBook) -> None:
         """A pump that has been stopped for a while is no longer running dry."""
-        if book.weigh("no flow", False, seen.span_s, 0.0, self._limits.alert_delay_s) is False:
-            book.release("no flow")
+        book.weigh("no flow", False, seen.span_s, 0.0, self._limits.alert_delay_s)
 
     def check_devices(self, seen: Observation, silent: frozenset[str], book: AlertBook) -> None:
         delay_s = self._limits.communication_delay_s
@@ -94,16 +87,13 @@ class OperationWatch:
             if seen.dark and device in silent:
                 continue
             check = f"silent {device}"
-            verdict = book.weigh(check, device in silent, seen.span_s, delay_s, delay_s / 2)
-            if verdict:
+            if book.weigh(check, device in silent, seen.span_s, delay_s, delay_s / 2):
                 signals = sorted(signal for signal, source in self._rig.asset.devices.items() if source == device)
                 message = (
                     f"Device {device} has not answered for {duration(delay_s)}, which leaves out "
                     f"{listed(signals).replace('_', ' ')}. Check its supply, its cable and its Modbus settings."
                 )
                 book.raise_alert(check, "communication", device, message)
-            elif verdict is False:
-                book.release(check)
 
     def _shares_of_usual(self, seen: Observation, usual: Steady | None) -> tuple[float, float]:
         """Power and head over what they were when it last pumped, corrected for speed; else over design."""
@@ -124,13 +114,8 @@ class OperationWatch:
         if share <= 1 and check not in book.evidence:
             return
         delay_s = self._limits.alert_delay_s
-        verdict = book.weigh(
-            check, share > (_CLEAR_SHARE if book.holds(check) else 1), seen.span_s, delay_s, 4 * delay_s
-        )
-        if verdict:
+        if book.weigh(check, share > (_CLEAR_SHARE if book.holds(check) else 1), seen.span_s, delay_s, 4 * delay_s):
             book.raise_alert(check, kind, self._subject, message())
-        elif verdict is False:
-            book.release(check)
 
     def _shaft_overload(self, seen: Observation) -> str:
         shaft_kw = self._rig.datasheets[0].drivetrain.motor_shaft_kw(seen.power_kw or 0.0)

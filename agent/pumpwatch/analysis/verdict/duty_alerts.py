@@ -19,23 +19,19 @@ _SUBMERSIBLE_ALLOWANCE = 0.85
 
 def check_below_design(rig: Rig, verdict: Verdict, seconds: float, book: AlertBook) -> None:
     failing = verdict.verdict == "fail" and (verdict.beyond > _CREW_MARGIN or book.holds("below design"))
-    outcome = book.weigh("below design", failing, seconds, _DELAY_S, _RECOVERY_S)
-    if outcome:
+    if book.weigh("below design", failing, seconds, _DELAY_S, _RECOVERY_S):
         valves = ", and that the valves are open and tight" if rig.pressure_after_valve else ""
         message = (
             f"It runs under its datasheet. {verdict.reason} Check the flow meter and the pressure readings first"
             f"{valves}. If they are right, plan an inspection, or claim on the warranty if the pump is new."
         )
         book.raise_alert("below design", "below_design", rig.asset.kind, message)
-    elif outcome is False:
-        book.release("below design")
 
 
 def check_off_bep(rig: Rig, deviations: Deviations, seconds: float, book: AlertBook) -> None:
     limit = rig.thresholds.off_bep
     away = deviations.distance_from_bep > limit * (0.75 if book.holds("off bep") else 1.0)
-    outcome = book.weigh("off bep", away, seconds, _DELAY_S, _RECOVERY_S)
-    if outcome:
+    if book.weigh("off bep", away, seconds, _DELAY_S, _RECOVERY_S):
         advice = (
             "Look for a throttled valve or a higher lift; if this duty lasts, a drive or a smaller pump would suit."
             if deviations.from_bep < 0
@@ -46,16 +42,13 @@ def check_off_bep(rig: Rig, deviations: Deviations, seconds: float, book: AlertB
             f"±{limit:.0%} of it. That wastes energy and loads the bearings. {advice}"
         )
         book.raise_alert("off bep", "off_bep", rig.asset.kind, message)
-    elif outcome is False:
-        book.release("off bep")
 
 
 def check_low_efficiency(rig: Rig, deviations: Deviations, power_kw: float, seconds: float, book: AlertBook) -> None:
     limit = low_efficiency_limit(rig, power_kw)
     efficiency = deviations.pump_efficiency * (1 + deviations.head_spread)
     low = 0 < efficiency < limit + (0.015 if book.holds("low efficiency") else 0.0)
-    outcome = book.weigh("low efficiency", low, seconds, _DELAY_S, _RECOVERY_S)
-    if outcome:
+    if book.weigh("low efficiency", low, seconds, _DELAY_S, _RECOVERY_S):
         caveat = " Head leaves pipe losses out, so the true figure is higher." if rig.omits_pipe_losses else ""
         message = (
             f"Pump efficiency is {'at most' if deviations.head_spread else 'about'} {efficiency:.1%} where it runs, "
@@ -63,8 +56,6 @@ def check_low_efficiency(rig: Rig, deviations: Deviations, power_kw: float, seco
             f"better-matched pump against the running cost."
         )
         book.raise_alert("low efficiency", "low_efficiency", rig.asset.kind, message)
-    elif outcome is False:
-        book.release("low efficiency")
 
 
 def low_efficiency_limit(rig: Rig, power_kw: float) -> float:

@@ -178,8 +178,7 @@ class Wear:
         if suspect is None:
             state.blocked_loss = self._loss_now(point)
         check, other = ("step", "blockage") if suspect else ("blockage", "step")
-        if book.weigh(other, False, seconds, _STEP_DELAY_S, _STEP_RECOVERY_S) is False:
-            book.release(other)
+        book.weigh(other, False, seconds, _STEP_DELAY_S, _STEP_RECOVERY_S)
         if book.weigh(check, True, seconds, _STEP_DELAY_S, _STEP_RECOVERY_S):
             state.quarantine.clear()
             names = [pump.name for index, pump in enumerate(rig.pumps) if state.stepped_pumps >> index & 1]
@@ -222,8 +221,8 @@ class Wear:
             return
         state.stepped_since_s = point.time_s  # what comes and goes never becomes a lasting loss
         was_shed = state.sudden.run != state.stepped_run and self._book.holds("blockage")
-        self._book.weigh("blockage", False, seconds, 0.0, _SHED_RAGS_RETURN_S if was_shed else _STEP_RECOVERY_S)
-        self._book.weigh("step", False, seconds, 0.0, _STEP_RECOVERY_S)
+        self._book.fade("blockage", seconds, _SHED_RAGS_RETURN_S if was_shed else _STEP_RECOVERY_S)
+        self._book.fade("step", seconds, _STEP_RECOVERY_S)
         if "blockage" not in self._book.evidence and "step" not in self._book.evidence:
             self._end_step()
         elif was_shed and self._book.evidence.get("blockage", 0.0) < 1 - _STEP_RECOVERY_S / _SHED_RAGS_RETURN_S:

@@ -25,6 +25,7 @@ _STRAIGHT_FOR_DAYS = 10.0
 _INSTRUMENT_DRIFT = 0.0045  # averaging removes noise, but not the slow wander of four instruments' calibration
 _LOSS_VARIES_WITH_DUTY = 0.03
 _MOST_DOUBT = 0.03
+_MOST_DOUBT_OF_LARGE_LOSS = 1.5 * _MOST_DOUBT
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,11 +51,11 @@ class Loss:
     @property
     def is_known(self) -> bool:
         """Precise enough to act on. A large loss can bear more doubt than a small one."""
-        return self.doubt <= min(max(_MOST_DOUBT, self.value / 3), 1.5 * _MOST_DOUBT)
+        return self.doubt <= min(max(_MOST_DOUBT, self.value / 3), _MOST_DOUBT_OF_LARGE_LOSS)
 
     @property
     def is_established(self) -> bool:
-        return self.low > 0 and self.doubt <= 1.5 * _MOST_DOUBT
+        return self.low > 0 and self.doubt <= _MOST_DOUBT_OF_LARGE_LOSS
 
     def as_fields(self) -> Fields:
         return {
