@@ -1,8 +1,10 @@
 """Starting, stopping, reloading and reporting, through `pumpwatch run`."""
 
 import json
+import os
 import signal
 import socket
+import time
 import urllib.request
 
 import pytest
@@ -28,6 +30,22 @@ def test_a_stop_delivers_every_poll_and_exits_0(agent, meters, stack, tmp_path, 
     status = retained(broker.server.port, "pumpwatch/ward/status")
     assert status.items() >= {"online": False, "backlog": 0, "dropped": 0, "ticks": len(stored)}.items()
     assert status["devices"]["m1"]["last_good"].endswith("Z")
+
+
+def test_the_last_status_counts_what_a_slower_output_delivers_while_stopping(agent, stack, tmp_path):
+    broker, database = Broker(stack, tmp_path), Database(stack, tmp_path)
+    agent.site |= {"mqtt": broker.section(), "influxdb": database.section()}
+    agent.start().wait_for(lambda: seqs(database))
+    os.kill(database.server.pid, signal.SIGSTOP)
+    try:
+        agent.wait_for_ticks(2)
+        agent.process.send_signal(signal.SIGTERM)
+        time.sleep(0.5)  # MQTT has then long finished
+    finally:
+        os.kill(database.server.pid, signal.SIGCONT)
+    assert agent.process.wait() == 0
+    status = retained(broker.server.port, "pumpwatch/ward/status")
+    assert (status["online"], status["backlog"]) == (False, 0)
 
 
 def test_it_starts_and_stops_with_every_meter_and_server_down_and_says_so_once(agent):

@@ -4,7 +4,7 @@ import logging
 import sqlite3
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from pumpwatch.outputs.base import LinkError
 from pumpwatch.outputs.courier import Courier
@@ -27,6 +27,8 @@ class Forwarder:
         self._wanted: Courier | None = None
         self._backoff = Backoff()
         self._finish_by_s: float | None = None
+        self._finishing_with: Sequence[Forwarder] = ()
+        self._flushed = threading.Event()
         self._wake = threading.Event()
         # A daemon: a request into a dead link may not hold up the exit. What it has not confirmed is sent again.
         self._thread = threading.Thread(target=self._run, name=outbox.output, daemon=True)
@@ -46,8 +48,9 @@ class Forwarder:
     def wake(self) -> None:
         self._wake.set()
 
-    def finish(self, by_s: float) -> None:
-        """Send what can be sent by this monotonic time, and end."""
+    def finish(self, by_s: float, together_with: Sequence["Forwarder"] = ()) -> None:
+        """Send what can be sent by this monotonic time, and end. The last status waits for those it reports on."""
+        self._finishing_with = together_with
         self._finish_by_s = by_s
         self.wake()
 
@@ -63,6 +66,7 @@ class Forwarder:
         if self._courier:
             self._supervised(self._flush)
             self._courier.close()
+        self._flushed.set()  # also when it is paused, or has failed
         self.outbox.close()
 
     def _turn(self) -> float | None:
@@ -95,6 +99,9 @@ class Forwarder:
         while (more_at_s := self._round(courier)) is not None and max(more_at_s, time.monotonic()) < last_round_s:
             self._wake.clear()
             self._wait_until(more_at_s)
+        self._flushed.set()
+        for other in self._finishing_with:
+            other._flushed.wait(max(0.0, last_round_s - time.monotonic()))
         courier.send_status(online=False)
 
     def _supervised(self, work: Callable[[Courier], float | None]) -> float | None:

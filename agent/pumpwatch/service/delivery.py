@@ -41,7 +41,8 @@ class Delivery:
 
     def flush(self) -> None:
         by_s = time.monotonic() + FLUSH_S
-        for forwarder in self._board.forwarders.values():
-            forwarder.finish(by_s)
-        for forwarder in self._board.forwarders.values():
+        forwarders = list(self._board.forwarders.values())
+        for forwarder in forwarders:
+            forwarder.finish(by_s, forwarders)
+        for forwarder in forwarders:
             forwarder.join(by_s)
