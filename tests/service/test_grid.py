@@ -1,6 +1,8 @@
 """The grid's arithmetic, on clocks that the test moves. Real steps of the clock are in test_known_failures.py."""
 
 import asyncio
+import logging
+import time
 from datetime import datetime
 
 import pytest
@@ -60,3 +62,18 @@ def test_missed_ticks_are_counted_and_cover_nothing(clocks):
     ticks, watched = ticks_through(clocks, 100, {}, paused=range(20, 50))
     assert [tick.span_s for tick in ticks] == [10] * 7
     assert watched.missed == 3
+
+
+@pytest.mark.parametrize("turns", range(8))
+def test_closing_is_quiet_at_every_turn_of_the_loop_around_a_tick(turns, caplog):
+    async def close_as_a_tick_falls_due():
+        fast = grid.Grid(0.02)
+        await fast.next()
+        time.sleep(0.03)  # holds the loop, so the next tick is overdue when it turns again
+        for _ in range(turns):
+            await asyncio.sleep(0)
+        fast.close()
+        await asyncio.sleep(0.05)
+
+    asyncio.run(close_as_a_tick_falls_due())
+    assert [record.getMessage() for record in caplog.records if record.levelno >= logging.ERROR] == []

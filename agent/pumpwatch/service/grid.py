@@ -104,4 +104,6 @@ class Grid:
         return Tick((since_epoch - late).total_seconds(), span_s, monotonic_s + _POLL_SHARE * interval_s)
 
     def close(self) -> None:
+        # Shutting down waits a turn of the loop, and would cancel, with a traceback, a job that began meanwhile.
+        self._scheduler.pause()
         self._scheduler.shutdown(wait=False)
