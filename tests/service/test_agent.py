@@ -9,6 +9,7 @@ import urllib.request
 
 import pytest
 
+from pumpwatch.cli import main
 from pumpwatch.servers import LOOPBACK, free_port
 from tests.support.agent import Agent, poll_number, site_document
 from tests.support.destinations import Broker, Database, seqs
@@ -30,6 +31,24 @@ def test_a_stop_delivers_every_poll_and_exits_0(agent, meters, stack, tmp_path, 
     status = retained(broker.server.port, "pumpwatch/ward/status")
     assert status.items() >= {"online": False, "backlog": 0, "dropped": 0, "ticks": len(stored)}.items()
     assert status["devices"]["m1"]["last_good"].endswith("Z")
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_more_signals_while_it_stops_change_nothing(agent, number):
+    agent.start().wait_for_ticks(2)
+    while agent.process.poll() is None:
+        agent.process.send_signal(number)
+        agent.process.send_signal(signal.SIGHUP)
+        time.sleep(0.002)
+    assert agent.process.returncode == 0
+    assert "Stopped" in agent.log
+
+
+def test_a_program_that_calls_a_command_keeps_its_signal_handlers(tmp_path):
+    numbers = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+    handlers = [signal.getsignal(number) for number in numbers]
+    assert main(["run", "-c", str(tmp_path / "absent.yaml")]) == 2
+    assert [signal.getsignal(number) for number in numbers] == handlers
 
 
 def test_the_last_status_counts_what_a_slower_output_delivers_while_stopping(agent, stack, tmp_path):

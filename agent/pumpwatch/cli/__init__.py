@@ -7,6 +7,7 @@ imported, so that `--help` is quick on a slow gateway.
 import argparse
 import io
 import os
+import signal
 import sys
 from importlib import import_module
 
@@ -51,6 +52,17 @@ def main(argv: list[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")  # a Latin-1 terminal has no ₹
     words = sys.argv[1:] if argv is None else argv
     args = _parser(words[0] if words else None).parse_args(words)
+    handlers = {number: signal.getsignal(number) for number in signal.valid_signals()}
+    try:
+        return _run(args)
+    finally:
+        # A caller gets its handlers back. The program itself is about to exit, and a repeated signal must not cut in.
+        for number, handler in handlers.items():
+            if signal.getsignal(number) is not handler:
+                signal.signal(number, signal.SIG_IGN if argv is None else handler)
+
+
+def _run(args: argparse.Namespace) -> int:
     try:
         return int(import_module(f"pumpwatch.cli.{args.command}").main(args))
     except InputError as error:

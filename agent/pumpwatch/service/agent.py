@@ -36,10 +36,14 @@ class Requests:
 
     def __init__(self) -> None:
         self.stop, self.reload = asyncio.Event(), asyncio.Event()
-        loop = asyncio.get_running_loop()
-        loop.add_signal_handler(signal.SIGTERM, self.stop.set)
-        loop.add_signal_handler(signal.SIGINT, self.stop.set)
-        loop.add_signal_handler(signal.SIGHUP, self.reload.set)
+        self._loop = asyncio.get_running_loop()
+        # The loop's own handlers end with it, and a second Ctrl-C would then kill an agent that has all but stopped.
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            signal.signal(number, self._note)
+
+    def _note(self, number: int, _frame: object) -> None:
+        if not self._loop.is_closed():
+            self._loop.call_soon_threadsafe((self.reload if number == signal.SIGHUP else self.stop).set)
 
 
 async def run_agent(site: Site, each_second: Callable[[], None]) -> None:
