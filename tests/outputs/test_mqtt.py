@@ -8,6 +8,7 @@ import threading
 import pytest
 
 from pumpwatch.config.outputs import Mqtt
+from pumpwatch.outputs import courier
 from pumpwatch.outputs.base import LinkError
 from pumpwatch.outputs.mqtt import MqttOutput
 from pumpwatch.servers import LOOPBACK
@@ -108,6 +109,28 @@ def test_a_refused_publish_is_not_taken_for_delivered(bench, stack, tmp_path):
     acl.allow_all()
     wait_for(lambda: seqs(acl.broker, "P1") == seqs(acl.broker, "P2") == set(range(1, 22)))
     wait_for(lambda: "last_error" not in bench.status("mqtt"))
+
+
+def test_rights_that_come_back_within_a_batch_leave_nothing_set_aside(bench, stack, tmp_path, monkeypatch):
+    acl = Acl(stack, tmp_path, "status")
+    send, sends = MqttOutput.send, []
+
+    def send_across_the_change(output, entries):
+        sends.append(len(entries))
+        if len(sends) != 2:
+            return send(output, entries)
+        refusals = send(output, entries[:1])
+        acl.allow_all()
+        wait_for(lambda: not send(output, entries[1:]))
+        return refusals
+
+    monkeypatch.setattr(MqttOutput, "send", send_across_the_change)
+    monkeypatch.setattr(courier, "_REFUSED_PAUSE_S", 0.1)
+    bench.tick(count=3)
+    bench.deliver(mqtt=acl.broker.section())
+    wait_for(lambda: bench.status("mqtt")["backlog"] == 0)
+    assert not set_aside(bench)
+    wait_for(lambda: seqs(acl.broker, "P1") == seqs(acl.broker, "P2") == {1, 2, 3})
 
 
 def test_one_forbidden_pump_blocks_no_other_and_follows_once_it_is_allowed(bench, stack, tmp_path):

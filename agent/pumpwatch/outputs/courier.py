@@ -118,8 +118,10 @@ class Courier:
             self.refusal = curable.reason
             log.error("%s: %s. The records are kept; check this user's rights.", self.output.name, curable.reason)
             return
-        self._refused_until_s.pop(lane, None)
+        was_refused = self._refused_until_s.pop(lane, None) is not None
         self.refusal = self.refusal if self._refused_until_s else None
+        if curable and was_refused:  # the rights may have come back within this batch, so it goes once more, in order
+            return
         if refusals:
             detail = {"detail": next(iter(refusals.values())).reason}
             log.warning("%s refuses records; see `pumpwatch store set-aside`.", self.output.name, extra=detail)
