@@ -88,6 +88,7 @@ def test_the_status_has_the_agent_and_each_device(bench, stack, tmp_path):
     status = wait_for(database.statuses)[0]
     expected = {"online": True, "influxdb_connected": True, "backlog": 0, "failing_devices": "ft", "devices_total": 2}
     assert status.items() >= expected.items()
+    wait_for(lambda: bench.status("influxdb")["connected"])  # so the whole status has been written
     rows = influx_query(database.server.url, "SELECT * FROM agent_device")
     assert {(row["device"], row["ok"], row.get("reply_ms")) for row in rows} == {("em 1", 1, 12.0), ("ft", 0, None)}
 

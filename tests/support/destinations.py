@@ -7,7 +7,7 @@ from typing import Any
 
 from pumpwatch.servers import LOOPBACK, InfluxDB, Mosquitto
 from tests.support.links import Link
-from tests.support.servers import Subscriber, influx_query, installed
+from tests.support.servers import Subscriber, influx_rows, installed
 
 KEEP_EVERYTHING = ("persistence true", "max_queued_messages 10000000")
 
@@ -48,11 +48,11 @@ class Database:
 
     def received(self, kind: str, asset_kind: str = "pump") -> list[dict[str, Any]]:
         measurement = asset_kind if kind == "sample" else f"{asset_kind}_{kind}"
-        rows = influx_query(self.server.url, f'SELECT * FROM "{measurement}"')
+        rows = influx_rows(self.server.url, measurement)
         return [{**row, "time_s": row["time"] // 1_000_000 / 1000} for row in rows]
 
     def statuses(self) -> list[dict[str, Any]]:
-        return influx_query(self.server.url, 'SELECT * FROM "agent"')
+        return influx_rows(self.server.url, "agent")
 
     def restart(self) -> None:
         self.server.kill()

@@ -116,6 +116,13 @@ def influx_query(url: str, query: str, database: str = "pumps", context: Any = N
     ]
 
 
+def influx_rows(url: str, measurement: str) -> list[dict]:
+    """All whole rows. InfluxDB shows a point field by field as it writes it, so a row counts once it is seen twice."""
+    first, second = (influx_query(url, f'SELECT * FROM "{measurement}"') for _ in range(2))
+    seen = {frozenset(row.items()) for row in first}
+    return [row for row in second if frozenset(row.items()) in seen]
+
+
 def influx_write(url: str, lines: str, database: str = "pumps") -> None:
     influx_query(url, f'CREATE DATABASE "{database}"')
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
