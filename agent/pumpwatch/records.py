@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from functools import lru_cache
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
 INTERVAL_S = 900
+
+_T = TypeVar("_T")
 
 AssetKind: TypeAlias = Literal["pump", "station"]
 RecordKind: TypeAlias = Literal["sample", "interval", "health", "alert", "maintenance"]
@@ -45,6 +47,11 @@ class Maintenance(NamedTuple):
     work: Literal["overhaul", "new_pump", "recalibration", "site_change"]
     note: str = ""
     cost: float | None = None
+
+
+def known(values: Mapping[str, _T | None]) -> dict[str, _T]:
+    """An unknown value is left out; it is never zero."""
+    return {name: value for name, value in values.items() if value is not None}
 
 
 @lru_cache(maxsize=64)

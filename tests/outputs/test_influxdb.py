@@ -6,7 +6,6 @@ import time
 
 import pytest
 
-from pumpwatch.store.reader import StoreReader
 from tests.support.destinations import Database, seqs
 from tests.support.fake_influxdb import ACCEPT, FakeInfluxDb, Reply, error
 from tests.support.servers import influx_query, influx_write, wait_for
@@ -23,12 +22,6 @@ def fake(stack):
     return stack.enter_context(FakeInfluxDb())
 
 
-def set_aside(bench):
-    bench.commit()
-    with StoreReader(bench.folder) as reader:
-        return list(reader.set_aside())
-
-
 def test_a_type_conflict_blocks_nothing_and_can_be_sent_again(bench, stack, tmp_path):
     database = Database(stack, tmp_path)
     influx_write(database.server.url, f'pump,site=other vibration_mm_s="high" {int(START_S)}000000000')
@@ -36,7 +29,7 @@ def test_a_type_conflict_blocks_nothing_and_can_be_sent_again(bench, stack, tmp_
     bench.tick(sample("P2", bench.time_s + 10, vibration_mm_s=2.5))
     bench.tick(count=30)
     bench.deliver(influxdb=database.section())
-    (refused,) = wait_for(lambda: set_aside(bench))
+    (refused,) = wait_for(bench.set_aside)
     assert refused.record.asset == "P2"
     assert "field type conflict" in refused.reason
     wait_for(lambda: bench.status("influxdb").items() >= {"backlog": 0, "set_aside": 1, "dropped": 0}.items())
@@ -44,7 +37,7 @@ def test_a_type_conflict_blocks_nothing_and_can_be_sent_again(bench, stack, tmp_
 
     influx_query(database.server.url, "DROP DATABASE pumps")
     bench.store.resend_set_aside()
-    wait_for(lambda: not set_aside(bench))
+    wait_for(lambda: not bench.set_aside())
     assert [got["vibration_mm_s"] for got in database.received("sample")] == [2.5]
 
 
@@ -56,7 +49,7 @@ def test_points_beyond_retention_are_set_aside(bench, stack, tmp_path):
     bench.time_s = time.time() // 10 * 10
     bench.tick(count=3)
     bench.deliver(influxdb=database.section())
-    wait_for(lambda: [got.record.fields["seq"] for got in set_aside(bench)] == [1, 2, 3])
+    wait_for(lambda: [got.record.fields["seq"] for got in bench.set_aside()] == [1, 2, 3])
     assert seqs(database) == {4, 5, 6}
 
 
@@ -126,7 +119,7 @@ def test_an_error_of_the_server_keeps_every_record(bench, fake, reply, caplog):
     wait_for(lambda: f"HTTP {reply.status}" in bench.status("influxdb").get("last_error", ""))
     fake.behaviour = lambda request: ACCEPT
     wait_for(lambda: fake.seqs() == set(range(1, 51)))
-    assert not set_aside(bench)
+    assert not bench.set_aside()
     assert {request.path for request in fake.requests} == {"/api/v2/write"}
     assert "s3cret" not in caplog.text
     assert "\x1b" not in caplog.text
@@ -152,7 +145,7 @@ def test_only_the_bad_lines_of_a_batch_are_set_aside(bench, fake, reply):
     bench.deliver(influxdb=fake.section())
     wait_for(lambda: bench.status("influxdb")["backlog"] == 0)
     assert fake.seqs() == set(range(1, 101)) - {7, 40}
-    assert [got.record.fields["seq"] for got in set_aside(bench)] == [7, 40]
+    assert [got.record.fields["seq"] for got in bench.set_aside()] == [7, 40]
 
 
 def test_a_passing_400_blames_no_line(bench, fake):
@@ -163,7 +156,7 @@ def test_a_passing_400_blames_no_line(bench, fake):
     bench.tick(count=4)
     bench.deliver(influxdb=fake.section())
     wait_for(lambda: fake.seqs() == {1, 2, 3, 4})
-    assert not set_aside(bench)
+    assert not bench.set_aside()
 
 
 def test_a_batch_that_is_too_large_is_halved(bench, fake):
@@ -171,7 +164,7 @@ def test_a_batch_that_is_too_large_is_halved(bench, fake):
     bench.tick(count=300)
     bench.deliver(influxdb=fake.section())
     wait_for(lambda: fake.seqs() == set(range(1, 301)))
-    assert not set_aside(bench)
+    assert not bench.set_aside()
 
 
 def test_retry_after_is_heeded(bench, fake):
@@ -196,7 +189,7 @@ def test_what_is_set_aside_is_bounded_and_the_rest_counted(fake, stack, tmp_path
     bench.commit()
     status = bench.status("influxdb")
     assert 0 < status["dropped"] == 500 - status["set_aside"]
-    assert len(set_aside(bench)) == status["set_aside"]
+    assert len(bench.set_aside()) == status["set_aside"]
 
 
 def test_little_of_the_library_is_loaded_and_the_whole_still_can_be():

@@ -8,12 +8,10 @@ import threading
 import pytest
 
 from pumpwatch.config.outputs import Mqtt
-from pumpwatch.outputs import courier
 from pumpwatch.outputs.base import LinkError
 from pumpwatch.outputs.mqtt import MqttOutput
 from pumpwatch.servers import LOOPBACK
 from pumpwatch.store.codec import entry_of
-from pumpwatch.store.reader import StoreReader
 from tests.support.destinations import Broker, seqs
 from tests.support.servers import Subscriber, retained, wait_for
 from tests.support.stores import START_S, Bench, alert, health, sample
@@ -27,12 +25,6 @@ def bench(stack, tmp_path):
 @pytest.fixture(autouse=True)
 def short_pause(monkeypatch):
     monkeypatch.setattr("pumpwatch.outputs.courier._REFUSED_PAUSE_S", 0.2)
-
-
-def set_aside(bench):
-    bench.commit()
-    with StoreReader(bench.folder) as reader:
-        return list(reader.set_aside())
 
 
 def test_topics_quality_of_service_and_what_is_retained(bench, stack, tmp_path):
@@ -125,11 +117,10 @@ def test_rights_that_come_back_within_a_batch_leave_nothing_set_aside(bench, sta
         return refusals
 
     monkeypatch.setattr(MqttOutput, "send", send_across_the_change)
-    monkeypatch.setattr(courier, "_REFUSED_PAUSE_S", 0.1)
     bench.tick(count=3)
     bench.deliver(mqtt=acl.broker.section())
     wait_for(lambda: bench.status("mqtt")["backlog"] == 0)
-    assert not set_aside(bench)
+    assert not bench.set_aside()
     wait_for(lambda: seqs(acl.broker, "P1") == seqs(acl.broker, "P2") == {1, 2, 3})
 
 
@@ -137,14 +128,14 @@ def test_one_forbidden_pump_blocks_no_other_and_follows_once_it_is_allowed(bench
     acl = Acl(stack, tmp_path, "status", "P1/#")
     bench.deliver(mqtt=acl.broker.section())
     bench.tick(count=20)
-    wait_for(lambda: len(set_aside(bench)) == 20)
-    assert {(got.record.asset, got.reason) for got in set_aside(bench)} == {
+    wait_for(lambda: len(bench.set_aside()) == 20)
+    assert {(got.record.asset, got.reason) for got in bench.set_aside()} == {
         ("P2", "the broker refuses it: Not authorized")
     }
     wait_for(lambda: seqs(acl.broker) == set(range(1, 21)))
     acl.allow_all()
     wait_for(lambda: bench.tick() or seqs(acl.broker, "P2") >= set(range(1, 21)))
-    wait_for(lambda: not set_aside(bench))
+    wait_for(lambda: not bench.set_aside())
 
 
 @pytest.mark.parametrize(
@@ -154,7 +145,7 @@ def test_a_message_too_large_for_the_broker_is_set_aside(bench, stack, tmp_path,
     broker = Broker(stack, tmp_path, (f"{limit} 1500",))
     bench.tick(alert("P1", START_S, message="long " * 400), alert("P2", START_S), count=3)
     bench.deliver(mqtt=broker.section(protocol=protocol))
-    (refused,) = wait_for(lambda: set_aside(bench))
+    (refused,) = wait_for(bench.set_aside)
     assert (refused.record.asset, refused.record.kind) == ("P1", "alert")
     wait_for(lambda: seqs(broker) == {1, 2, 3})
     assert {got["pump"] for got in broker.received("alert")} == {"P2"}
@@ -168,7 +159,7 @@ def test_a_status_too_large_goes_without_its_devices(bench, stack, tmp_path, pro
     bench.tick(count=3)
     wait_for(lambda: seqs(broker) == {1, 2, 3})
     assert any(status.get("devices_total") == 100 for status in broker.statuses())
-    assert not set_aside(bench)
+    assert not bench.set_aside()
 
 
 def test_a_broker_without_retained_messages_gets_them_plain(bench, stack, tmp_path):

@@ -97,6 +97,11 @@ class Bench:
         with StoreReader(self.folder) as reader:
             return list(reader.records(kinds, **filters))
 
+    def set_aside(self) -> list[Any]:
+        self.commit()
+        with StoreReader(self.folder) as reader:
+            return list(reader.set_aside())
+
     def close(self, flush: bool = True) -> None:
         """Without `flush`, as after a kill: whatever was acknowledged since the last commit is forgotten."""
         if self._is_open:

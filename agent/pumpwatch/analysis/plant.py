@@ -67,3 +67,6 @@ class Plant:
     @property
     def assets(self) -> dict[str, Asset]:
         return {**self.pumps, **self.stations}
+
+    def station_by_pump(self) -> dict[str, Asset]:
+        return {member: station for station in self.stations.values() for member in station.members}

@@ -16,6 +16,7 @@ from pumpwatch import __version__
 from pumpwatch.config.outputs import InfluxDb, Tls
 from pumpwatch.outputs.base import LinkError, plain_reason
 from pumpwatch.outputs.lean_import import without_initialisers
+from pumpwatch.records import known
 
 # The packages' initialisers load 470 modules for the rest of the API, and numpy if it is there: 11 MiB or 22.
 with without_initialisers("influxdb_client", "influxdb_client.client"):
@@ -64,7 +65,7 @@ class InfluxLink:
         try:
             response = self._client.POST(
                 self._settings.url + path,
-                query_params={name: value for name, value in query.items() if value is not None},
+                query_params=known(query),
                 headers=headers,
                 body=body,
                 _preload_content=False,  # it would fail on a proxy's page that is not UTF-8

@@ -8,7 +8,7 @@ from pumpwatch import __version__
 from pumpwatch.config.site import Site
 from pumpwatch.outputs.base import Status
 from pumpwatch.outputs.forwarder import Forwarder
-from pumpwatch.records import rfc3339
+from pumpwatch.records import known, rfc3339
 from pumpwatch.store.writer import Store
 
 _MOST_NAMED_DEVICES = 20
@@ -73,7 +73,7 @@ class StatusBoard:
             "outputs": outputs,
             "devices": devices,
         }
-        return {name: value for name, value in status.items() if value is not None}
+        return known(status)
 
     def _active(self) -> dict[str, Forwarder]:
         return {name: forwarder for name, forwarder in self.forwarders.items() if forwarder.outbox.active}

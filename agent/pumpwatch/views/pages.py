@@ -13,6 +13,7 @@ from pumpwatch.analysis.plant import Plant
 from pumpwatch.analysis.wording import listed
 from pumpwatch.views import formats, words
 from pumpwatch.views.comparison import design_against_measured
+from pumpwatch.views.series import notable_blockage_kwh
 from pumpwatch.views.worklist import Need, currency_of
 
 
@@ -63,6 +64,7 @@ def _environment(timezone: str, currency: str | None) -> Environment:
         currency=currency,
         design_against_measured=design_against_measured,
         listed=listed,
+        notable_blockage_kwh=notable_blockage_kwh,
         timezone=timezone,
         version=__version__,
         words=words,

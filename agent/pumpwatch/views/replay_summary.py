@@ -14,11 +14,11 @@ from pumpwatch.analysis.wording import listed
 from pumpwatch.history.replay import Replay
 from pumpwatch.records import Record
 from pumpwatch.views import formats, words
+from pumpwatch.views.series import notable_blockage_kwh
 from pumpwatch.views.status_table import plain_text, print_worklist
 from pumpwatch.views.worklist import Alert, WorkList
 
 _MOST_NAMED = 8
-_NOTABLE_LOSS = 0.002  # of the energy drawn; less is noise
 
 _Results = Mapping[str, Mapping[str, Any]]  # by pump or station
 
@@ -74,11 +74,7 @@ def _findings(worklist: WorkList, assets: _Results) -> list[str]:
             "A station's figures include its pumps'. Where a pump has no meter of its own, "
             "its figure covers only the time that it ran alone."
         )
-    lost_kwh = {
-        name: kwh
-        for name, asset in assets.items()
-        if (kwh := asset.get("recoverable_energy_kwh", 0)) > _NOTABLE_LOSS * asset.get("energy_kwh", 0)
-    }
+    lost_kwh = {name: kwh for name, asset in assets.items() if (kwh := notable_blockage_kwh(asset))}
     if lost_kwh:
         shares = [
             f"{formats.estimate(kwh, worklist.currency)} kWh on {name}" for name, kwh in Counter(lost_kwh).most_common()

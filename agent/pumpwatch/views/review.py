@@ -88,7 +88,7 @@ class Review:
 
     @cached_property
     def _site_books(self) -> dict[Booking, Totals]:
-        members = {member for station in self.plant.stations.values() for member in station.members}
+        members = self.plant.station_by_pump()
         books: dict[Booking, Totals] = defaultdict(Totals)
         for name, digest in self.digests.items():
             if name not in members:

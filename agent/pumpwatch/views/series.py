@@ -2,7 +2,7 @@
 
 import random
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Generic, TypeVar
 
 from pumpwatch.analysis.money.facts import NUMBER, ratio
@@ -41,6 +41,13 @@ _TRENDED = (
 # Each divides the next, and from a day up each holds whole days, so that a daily cycle does not show as a ripple.
 _FIRST_WIDTHS_S = (INTERVAL_S, 3600, 3 * 3600, 6 * 3600, 86400)
 _MOST_BUCKETS = 200
+_NOTABLE_LOSS = 0.002  # of the energy drawn; less is noise
+
+
+def notable_blockage_kwh(totals: Mapping[str, float]) -> float | None:
+    """The energy lost to blockage, if there is enough to show."""
+    lost_kwh = totals.get("recoverable_energy_kwh", 0.0)
+    return lost_kwh if lost_kwh > _NOTABLE_LOSS * totals.get("energy_kwh", 0.0) else None
 
 
 class Totals(dict[str, float]):

@@ -12,7 +12,7 @@ from typing import Any
 from pumpwatch.analysis.money.payback import YEAR_S
 from pumpwatch.analysis.money.verified import LOOK_BACK_S
 from pumpwatch.analysis.plant import Plant
-from pumpwatch.records import Record, rfc3339
+from pumpwatch.records import Record, known, rfc3339
 from pumpwatch.store.reader import StoreReader
 from pumpwatch.views import formats
 from pumpwatch.views.digest import RECENT_S, Period
@@ -76,10 +76,6 @@ class Present:
                 "sample": _stamped(self.samples.get(standing.name)),
             }
         )
-
-
-def known(values: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in values.items() if value is not None}
 
 
 def _stamped(record: Record | None) -> dict[str, Any] | None:

@@ -248,7 +248,7 @@ class WorkList:
         self.plant = plant
         self.currency = currency_of(plant)
         in_doubt = _in_doubt(plant, alerts)
-        station_of = {member: name for name, station in plant.stations.items() for member in station.members}
+        station_of = {pump: station.name for pump, station in plant.station_by_pump().items()}
         self.by_name: dict[str, Standing] = {}
         for name, asset in plant.assets.items():
             members = [self.by_name[member] for member in asset.members]
@@ -304,12 +304,11 @@ def _in_doubt(plant: Plant, alerts: Mapping[str, Sequence[Alert]]) -> set[str]:
     """A station's instrument serves the pumps that lack their own, and their meters serve the station in turn."""
     suspects = {name: {a.subject for a in alerts.get(name, ()) if a.kind == "instrument"} for name in plant.assets}
     names = {name for name, signals in suspects.items() if signals}
-    for station in plant.stations.values():
-        for pump in (plant.pumps[member] for member in station.members):
-            if suspects[station.name] - pump.signals:
-                names.add(pump.name)
-            if suspects[pump.name] - station.signals:
-                names.add(station.name)
+    for pump, station in plant.station_by_pump().items():
+        if suspects[station.name] - plant.pumps[pump].signals:
+            names.add(pump)
+        if suspects[pump] - station.signals:
+            names.add(station.name)
     return names
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from pumpwatch.analysis.measuring.observation import Observation, Speeds, Steady, combination_of, mean_speed
 from pumpwatch.analysis.measuring.rig import Rig
-from pumpwatch.records import Fields
+from pumpwatch.records import Fields, known
 
 
 class Design(NamedTuple):
@@ -72,7 +72,7 @@ class Results:
             "curve_head_m": sheet.head_m(steady.flow_m3h / speed),
             "curve_efficiency": sheet.efficiency(steady.flow_m3h, speed),
         }
-        return {name: value for name, value in values.items() if value is not None}
+        return known(values)
 
     def design(self, speeds: Speeds | None) -> Design:
         if len(self._rig.pumps) == 1:

@@ -83,7 +83,7 @@ class Rig:
 
 def build_rigs(plant: Plant) -> dict[str, Rig]:
     """Pumps first, then stations."""
-    station_of = {name: station for station in plant.stations.values() for name in station.members}
+    station_of = plant.station_by_pump()
     rigs = {name: Rig(pump, station=station_of.get(name)) for name, pump in plant.pumps.items()}
     return rigs | {
         name: Rig(station, members=tuple(rigs[member] for member in station.members))
